@@ -1,0 +1,8 @@
+"""The model of a railway, plans and traces, and their readers and writers."""
+
+from .errors import InputError
+from .folders import example_names, load_scenario
+from .scenario import Scenario
+from .trace import Trace, planned_trace, read_trace
+
+__all__ = ["InputError", "Scenario", "Trace", "example_names", "load_scenario", "planned_trace", "read_trace"]

@@ -1,0 +1,95 @@
+"""The one deterministic assignment of planned legs to tracks, and of calls to platforms."""
+
+from collections.abc import Sequence
+
+_NEVER = -(10**9)
+_SEARCH_STEPS_PER_LEG = 50
+
+Passage = tuple[int, int, bool]
+"""A leg on a link: departure, arrival, and whether it runs from the link's `from` to its `to`."""
+
+_TrackState = tuple[int, int, int, int]
+"""The last departure and arrival in the backward direction, then in the forward one."""
+
+
+def assign_tracks(passages: Sequence[Passage], tracks: int, headway_s: int) -> tuple[list[int], bool]:
+    """Tracks, from 1, for one link's passages sorted by departure and arrival, and whether they obey rules 2 and 3.
+
+    Forward trains prefer the odd tracks and backward trains the even ones. Only on three or more may they use others.
+    """
+    choices = {forward: _choices(forward, tracks) for forward in (False, True)}
+    found = _search(passages, choices, tracks, headway_s)
+    if found is not None:
+        return found, True
+    state, assigned = _empty(tracks), []
+    for passage in passages:
+        options = choices[passage[2]]
+        track = next((track for track in options if _fits(state[track], passage, headway_s)), options[0])
+        state = _after(state, track, passage)
+        assigned.append(track + 1)
+    return assigned, False
+
+
+def _choices(forward: bool, tracks: int) -> list[int]:
+    own = list(range(0 if forward else 1, tracks, 2)) or [0]
+    return own if tracks <= 2 else own + [track for track in reversed(range(tracks)) if track not in own]
+
+
+def _empty(tracks: int) -> tuple[_TrackState, ...]:
+    return ((_NEVER, _NEVER, _NEVER, _NEVER),) * tracks
+
+
+def _fits(track: _TrackState, passage: Passage, headway_s: int) -> bool:
+    departure, arrival, forward = passage
+    ahead_dep, ahead_arr, opposing_arr = (track[2], track[3], track[1]) if forward else (track[0], track[1], track[3])
+    return departure >= ahead_dep + headway_s and arrival >= ahead_arr + headway_s and departure >= opposing_arr
+
+
+def _after(state: tuple[_TrackState, ...], track: int, passage: Passage) -> tuple[_TrackState, ...]:
+    departure, arrival, forward = passage
+    old = state[track]
+    new = (old[0], old[1], departure, arrival) if forward else (departure, arrival, old[2], old[3])
+    return (*state[:track], new, *state[track + 1 :])
+
+
+def _search(
+    passages: Sequence[Passage], choices: dict[bool, list[int]], tracks: int, headway_s: int
+) -> list[int] | None:
+    """First fit, going back on earlier choices within a fixed amount of work."""
+    states, tried = [_empty(tracks)], [0]
+    dead_ends: set[tuple[int, tuple[_TrackState, ...]]] = set()
+    for _ in range(_SEARCH_STEPS_PER_LEG * len(passages) + 1000):
+        at = len(states) - 1
+        if at == len(passages):
+            return [choices[passage[2]][count - 1] + 1 for passage, count in zip(passages, tried, strict=False)]
+        passage, state = passages[at], states[at]
+        options = choices[passage[2]]
+        if tried[at] == len(options):
+            dead_ends.add((at, state))
+            del states[at], tried[at]
+            if not states:
+                return None
+            continue
+        track = options[tried[at]]
+        tried[at] += 1
+        if _fits(state[track], passage, headway_s) and (at + 1, new := _after(state, track, passage)) not in dead_ends:
+            states.append(new)
+            tried.append(0)
+    return None
+
+
+def assign_platforms(calls: Sequence[tuple[int, int, int]], tracks: int) -> list[int]:
+    """Platforms, from 1, for one station's calls (arrival, departure, approach) sorted by arrival.
+
+    A call takes a free platform last used from its own approach, so that directions keep apart; else the one free
+    longest. This never needs more platforms than there are trains in the station at once.
+    """
+    left, used_from, assigned = [_NEVER] * tracks, [-1] * tracks, []
+    for arrival, departure, approach in calls:
+        platform = used_from.index(approach) if approach in used_from else -1
+        if platform < 0 or left[platform] >= arrival:
+            usual = [p for p in range(tracks) if used_from[p] == approach and left[p] < arrival]
+            platform = usual[0] if usual else left.index(min(left))
+        left[platform], used_from[platform] = departure, approach
+        assigned.append(platform + 1)
+    return assigned

@@ -1,0 +1,69 @@
+"""Bad input: every problem found, each with its place, cause and remedy."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+
+_SHOWN_PER_FILE = 25
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault in the input. `row` counts as a spreadsheet does, from 1 at the top of the file."""
+
+    file: str
+    cause: str
+    remedy: str = ""
+    row: int | None = None
+
+    def __str__(self) -> str:
+        place = self.file if self.row is None else f"{self.file}, row {self.row}"
+        return f"{place}: {self.cause}. {self.remedy}".rstrip()
+
+
+class InputError(ValueError):
+    """The input cannot be used. `problems` holds all that was found."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = tuple(problems)
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        seen: Counter[str] = Counter()
+        lines = []
+        for problem in self.problems:
+            seen[problem.file] += 1
+            if seen[problem.file] <= _SHOWN_PER_FILE:
+                lines.append(str(problem))
+        lines += [
+            f"{file}: and {n - _SHOWN_PER_FILE} more problems." for file, n in seen.items() if n > _SHOWN_PER_FILE
+        ]
+        return "\n".join(lines)
+
+
+@dataclass
+class Problems:
+    """Collects errors, so that the user sees all at once, and notices, which do not stop the work."""
+
+    errors: list[Problem] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+    def add(self, file: str, cause: str, remedy: str = "", row: int | None = None) -> None:
+        self.errors.append(Problem(file, cause, remedy, None if row is None else int(row)))
+
+    def raise_if_any(self) -> None:
+        if self.errors:
+            raise InputError(sorted(self.errors, key=lambda problem: (problem.file, problem.row or 0)))
+
+
+def refuse(file: str, cause: str, remedy: str = "") -> InputError:
+    """An error for a single problem."""
+    return InputError([Problem(file, cause, remedy)])
+
+
+def suggest(word: str, known: Iterable[str], otherwise: str) -> str:
+    """A remedy that names the nearest known word, if one is near."""
+    by_folded = {name.casefold(): name for name in known}
+    near = get_close_matches(word.casefold(), by_folded, n=1)
+    return f"Did you mean {by_folded[near[0]]!r}?" if near else otherwise

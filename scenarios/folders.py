@@ -1,0 +1,141 @@
+"""Scenarios as folders: reading through `base`, and writing."""
+
+from collections.abc import Callable
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomli_w
+
+from .clock import format_clock
+from .columns import required_names
+from .errors import Problems, refuse, suggest
+from .railway import COLUMNS
+from .scenario import Scenario
+from .settings import FORMAT
+from .settings_input import merged, read_toml
+from .tables import RawTable, read_table, write_table
+
+EXAMPLES = Path(__file__).parent / "examples"
+SETTINGS_FILE = "scenario.toml"
+_GENERATED = ("national",)
+_MOST_BASES = 20
+
+
+def example_names() -> list[str]:
+    """The bundled examples, which `load_scenario` takes by name."""
+    return sorted([*(path.parent.name for path in EXAMPLES.glob(f"*/{SETTINGS_FILE}")), *_GENERATED])
+
+
+def load_scenario(source: str | PathLike[str]) -> Scenario:
+    """Read a scenario folder or, where no such folder exists, the bundled example of that name."""
+    place = _locate(str(source), Path(), str(source))
+    if isinstance(place, Scenario):
+        return place
+    problems = Problems()
+    layers = _layers(place, problems)
+    settings: dict[str, Any] = {}
+    for _, own in reversed(layers):
+        settings = merged(settings, own)
+    tables = {name: _nearest_table(name, [layer for layer, _ in layers], problems) for name in COLUMNS}
+    raw = {name: table for name, table in tables.items() if table is not None}
+    return Scenario._from_files(place.resolve().name, raw, settings, str(place / SETTINGS_FILE), problems)
+
+
+def _locate(name: str, beside: Path, asked_in: str) -> Path | Scenario:
+    folder = beside / name
+    is_scenario = any((folder / file).exists() for file in (SETTINGS_FILE, *(f"{table}.csv" for table in COLUMNS)))
+    if is_scenario:
+        return folder
+    if name in _GENERATED:
+        generate: Callable[[], Scenario] = getattr(import_module(f"..{name}", __name__), name)
+        return generate()
+    if name in example_names():
+        return EXAMPLES / name
+    bundled = f"Name a folder with {SETTINGS_FILE} or timetable.csv in it, or one of: {', '.join(example_names())}."
+    raise refuse(
+        asked_in,
+        f"{name!r} is neither a scenario folder nor a bundled example",
+        suggest(name, example_names(), bundled),
+    )
+
+
+def _layers(folder: Path, problems: Problems) -> list[tuple[Path | Scenario, dict[str, Any]]]:
+    """The folder and its chain of bases, each with its own settings."""
+    layers: list[tuple[Path | Scenario, dict[str, Any]]] = []
+    place: Path | Scenario = folder
+    while isinstance(place, Path):
+        file = place / SETTINGS_FILE
+        if place.resolve() in [layer.resolve() for layer, _ in layers if isinstance(layer, Path)]:
+            raise refuse(str(file), "the chain of base folders comes back to this one", "Remove one base.")
+        if len(layers) > _MOST_BASES:
+            raise refuse(str(file), f"the chain of base folders is longer than {_MOST_BASES}", "Shorten it.")
+        own = _own_settings(file, problems)
+        base = own.pop("base", None)
+        layers.append((place, own))
+        if base is None:
+            return layers
+        place = _locate(str(base).replace("\\", "/"), place, f"{file}, base")
+    return [*layers, (place, place.settings.as_dict())]
+
+
+def _own_settings(file: Path, problems: Problems) -> dict[str, Any]:
+    before = len(problems.errors)
+    own = read_toml(file, problems) if file.exists() else {}
+    if len(problems.errors) > before:
+        problems.raise_if_any()  # without it, which tables belong to the scenario is unknown
+    if isinstance(own.get("format"), int) and own["format"] > FORMAT:
+        raise refuse(
+            str(file), f"it has format {own['format']}, and this railres reads up to {FORMAT}", "Upgrade railres."
+        )
+    evaluation = own.get("evaluation")
+    if isinstance(evaluation, dict) and isinstance(evaluation.get("membership"), str):
+        evaluation["membership"] = str((file.parent / evaluation["membership"]).resolve())
+    return own
+
+
+def _nearest_table(name: str, layers: list[Path | Scenario], problems: Problems) -> RawTable | None:
+    for layer in layers:
+        if isinstance(layer, Scenario):
+            return RawTable(f"{layer.name}, {name}", getattr(layer, name))
+        if (path := layer / f"{name}.csv").exists():
+            return read_table(path, required_names(COLUMNS[name]), problems)
+    problems.add(f"{layers[0]}/{name}.csv", "the file is missing", f"Add it, or name a base in {SETTINGS_FILE}.")
+    return None
+
+
+def write_scenario(scenario: Scenario, folder: Path) -> None:
+    """Write the scenario's files, complete and without a base, into an existing folder."""
+    for name in COLUMNS:
+        frame = _with_clock_times(scenario.timetable) if name == "timetable" else getattr(scenario, name)
+        write_table(frame, folder / f"{name}.csv")
+    settings = scenario.settings.as_dict()
+    if membership := scenario.settings.evaluation.membership:
+        (folder / "membership.toml").write_bytes(Path(membership).read_bytes())
+        settings["evaluation"]["membership"] = "membership.toml"
+    (folder / SETTINGS_FILE).write_text(settings_text(settings), encoding="utf-8")
+
+
+def settings_text(settings: dict[str, Any]) -> str:
+    """TOML to which a user can append [[disruptions]] and the like: an inline list would forbid that."""
+    entries = {
+        key: value
+        for key, value in settings.items()
+        if isinstance(value, list) and all(isinstance(entry, dict) for entry in value)
+    }
+    text = tomli_w.dumps({key: value for key, value in settings.items() if key not in entries})
+    for key, listed in entries.items():
+        for entry in listed:
+            text += "\n" + tomli_w.dumps({key: entry}).replace(f"[{key}]", f"[[{key}]]", 1)
+    return text
+
+
+def _with_clock_times(timetable: pd.DataFrame) -> pd.DataFrame:
+    first, last = ~timetable["train"].duplicated(), ~timetable["train"].duplicated(keep="last")
+    clock = {time: format_clock(time) for time in pd.concat([timetable["arrival"], timetable["departure"]]).unique()}
+    return timetable.assign(
+        arrival=timetable["arrival"].map(clock).mask(first, ""),
+        departure=timetable["departure"].map(clock).mask(last, ""),
+    )

@@ -1,0 +1,189 @@
+"""The four tables of a railway: their columns, their checks against each other, and their defaults."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from .clock import LATEST_S, format_clock
+from .columns import Column, typed
+from .errors import Problems, suggest
+from .geography import distance_km
+from .tables import RawTable
+
+DEFAULT_SEATS = 500
+FREIGHT = "freight"
+
+COLUMNS = {
+    "stations": (
+        Column("id", required=True),
+        Column("name"),
+        Column("lat", "number", least=-90, most=90),
+        Column("lon", "number", least=-180, most=180),
+        Column("tracks", "whole", least=1, most=1000),
+        Column("can_turn", "flag", default=True),
+        Column("transfer_s", "whole", default=120, most=LATEST_S),
+        Column("stop_ids"),
+    ),
+    "links": (
+        Column("from", required=True),
+        Column("to", required=True),
+        Column("tracks", "whole", default=2, least=1, most=100),
+        Column("headway_s", "whole", default=120, most=LATEST_S),
+        Column("length_km", "number"),
+    ),
+    "trains": (
+        Column("id", required=True),
+        Column("line"),
+        Column("category", default="passenger"),
+        Column("seats", "whole"),
+        Column("vehicle"),
+        Column("crew"),
+        Column("reroutable", "flag", default=True),
+        Column("speed_kmh", "number", least=1),
+    ),
+    "timetable": (
+        Column("train", required=True),
+        Column("station", required=True),
+        Column("arrival", "clock", required=True, may_be_blank=True),
+        Column("departure", "clock", required=True, may_be_blank=True),
+        Column("stop", "flag", default=True),
+        Column("min_run_s", "whole", most=LATEST_S),
+        Column("min_dwell_s", "whole", most=LATEST_S),
+    ),
+}
+
+
+def checked_railway(raw: Mapping[str, RawTable], problems: Problems) -> dict[str, pd.DataFrame]:
+    """The tables, typed and checked. Their rows still carry the numbers that they had in the input."""
+    tables = {name: typed(table, COLUMNS[name], problems) for name, table in raw.items()}
+    for name in tables.keys() & {"stations", "trains"}:
+        _check_unique(tables[name]["id"], raw[name].source, "the id", problems)
+    for name, column, defined_in in (
+        ("links", "from", "stations"),
+        ("links", "to", "stations"),
+        ("timetable", "station", "stations"),
+        ("timetable", "train", "trains"),
+    ):
+        if name in tables and defined_in in tables:
+            check_known(tables[name][column], tables[defined_in]["id"], raw[name].source, defined_in, problems)
+    if "links" in tables:
+        _check_links(tables["links"], raw["links"].source, problems)
+    if "timetable" in tables:
+        tables["timetable"] = tables["timetable"].sort_values("train", kind="stable")
+        _check_times(tables["timetable"], raw["timetable"], problems)
+    if tables.keys() == COLUMNS.keys():
+        _check_paths(tables, raw, problems)
+    return tables
+
+
+def check_known(cells: pd.Series, known: pd.Series, source: str, defined_in: str, problems: Problems) -> None:
+    """Every filled cell must be an id of the table `defined_in`."""
+    unknown = cells[~cells.isin(known) & (cells != "")]
+    ids, otherwise = known.tolist(), f"Add it to {defined_in}.csv, or correct the id."
+    remedies = {name: suggest(name, ids, otherwise) for name in unknown.unique()[:50]}
+    for row, name in zip(unknown.index, unknown, strict=True):
+        problems.add(
+            source, f"the {defined_in.removesuffix('s')} {name!r} is unknown", remedies.get(name, otherwise), row
+        )
+
+
+def _check_unique(keys: pd.Series, source: str, what: str, problems: Problems) -> None:
+    repeated = keys[keys.duplicated() & (keys != "")]
+    first_row = dict(zip(keys[::-1], keys.index[::-1], strict=True)) if len(repeated) else {}
+    for row, key in zip(repeated.index, repeated, strict=True):
+        problems.add(source, f"{what} {key!r} already stands in row {first_row[key]}", "Keep one of the rows.", row)
+
+
+def _unordered(first: pd.Series, second: pd.Series) -> pd.Series:
+    return first.where(first < second, second) + " - " + second.where(first < second, first)
+
+
+def _check_links(links: pd.DataFrame, source: str, problems: Problems) -> None:
+    _check_unique(
+        _unordered(links["from"], links["to"]), source, "one row serves both directions, and the link", problems
+    )
+    for row in links.index[(links["from"] == links["to"]) & (links["from"] != "")]:
+        problems.add(source, "the link starts and ends at one station", "Name two stations.", row)
+
+
+def _check_times(timetable: pd.DataFrame, raw: RawTable, problems: Problems) -> None:
+    train, arrival, departure = timetable["train"], timetable["arrival"], timetable["departure"]
+    first, last = train != train.shift(), train != train.shift(-1)
+    named = {problem.row for problem in problems.errors if problem.file == raw.source}
+    untimed = (arrival.isna() & ~first) | (departure.isna() & ~last)
+    for row in timetable.index[untimed].difference(pd.Index(list(named))):
+        remedy = "Only a train's first arrival and last departure may be blank."
+        problems.add(raw.source, f"train {train[row]!r} lacks a time", remedy, row)
+    left = departure.shift().mask(first)
+    for later, earlier, what in (
+        (departure, arrival, "departs at {}, before it arrives at {}"),
+        (arrival, left, "arrives at {}, before it leaves the station before at {}"),
+    ):
+        for row in timetable.index[later < earlier]:
+            cause = f"time runs backwards: train {train[row]!r} " + what.format(
+                format_clock(later[row]), format_clock(earlier[row])
+            )
+            problems.add(
+                raw.source, cause, "List rows in running order, and write 24:10 for 00:10 of the next day.", row
+            )
+
+
+def _check_paths(tables: Mapping[str, pd.DataFrame], raw: Mapping[str, RawTable], problems: Problems) -> None:
+    timetable, links, trains = tables["timetable"], tables["links"], tables["trains"]
+    station, before = timetable["station"], timetable["station"].shift()
+    known = station.isin(tables["stations"]["id"])
+    moves = (timetable["train"] == timetable["train"].shift()) & known & known.shift(fill_value=False)
+    for row in timetable.index[moves & ~_unordered(before, station).isin(_unordered(links["from"], links["to"]))]:
+        cause = f"train {timetable['train'][row]!r} runs from {before[row]!r} to {station[row]!r}, which no link joins"
+        problems.add(
+            raw["timetable"].source, cause, "Add the link to links.csv, or a row for each station passed.", row
+        )
+    rows = trains["id"].map(timetable["train"].value_counts()).fillna(0)
+    for row in trains.index[(rows < 2) & (trains["id"] != "")]:
+        cause = f"train {trains['id'][row]!r} has fewer than two rows in the timetable"
+        problems.add(raw["trains"].source, cause, "Give it a run, or delete it.", row)
+    if trains.empty:
+        problems.add(raw["trains"].source, "there are no trains", "Add at least one.")
+
+
+def completed(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Checked tables with all defaults filled in, in an order that does not depend on the input's."""
+    stations = tables["stations"].sort_values("id", ignore_index=True)
+    stations["name"] = stations["name"].mask(stations["name"] == "", stations["id"])
+    timetable = _completed_timetable(tables["timetable"].reset_index(drop=True))
+    return {
+        "stations": stations.astype({"tracks": "Int64", "can_turn": bool, "transfer_s": int}),
+        "links": _completed_links(tables["links"], stations),
+        "trains": _completed_trains(tables["trains"], timetable),
+        "timetable": timetable,
+    }
+
+
+def _completed_links(links: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
+    links = links.sort_values(["from", "to"], ignore_index=True)
+    start, end = (stations.set_index("id").loc[links[side]] for side in ("from", "to"))
+    straight = pd.Series(distance_km(start["lat"], start["lon"], end["lat"], end["lon"])).round(3)
+    links["length_km"] = links["length_km"].fillna(straight)
+    return links.astype({"tracks": int, "headway_s": int})
+
+
+def _completed_trains(trains: pd.DataFrame, timetable: pd.DataFrame) -> pd.DataFrame:
+    trains = trains.sort_values("id", ignore_index=True)
+    ends = timetable.groupby("train")["station"].agg(["first", "last"]).reset_index(drop=True)
+    trains["line"] = trains["line"].mask(trains["line"] == "", _unordered(ends["first"], ends["last"]))
+    trains["seats"] = trains["seats"].fillna(pd.Series(np.where(trains["category"] == FREIGHT, 0, DEFAULT_SEATS)))
+    return trains.astype({"seats": int, "reroutable": bool})
+
+
+def _completed_timetable(timetable: pd.DataFrame) -> pd.DataFrame:
+    train = timetable["train"]
+    first, last = train != train.shift(), train != train.shift(-1)
+    arrival = timetable["arrival"].mask(first, timetable["departure"])
+    departure = timetable["departure"].mask(last, arrival)
+    return timetable.assign(
+        arrival=arrival,
+        departure=departure,
+        min_run_s=timetable["min_run_s"].fillna(arrival - departure.shift()).mask(first, 0),
+        min_dwell_s=timetable["min_dwell_s"].fillna((departure - arrival) * timetable["stop"]).mask(first | last, 0),
+    ).astype({"arrival": int, "departure": int, "stop": bool, "min_run_s": int, "min_dwell_s": int})

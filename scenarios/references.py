@@ -1,0 +1,100 @@
+"""Checks that the settings name stations, links and trains that exist."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+
+import pandas as pd
+
+from .errors import Problems, suggest
+from .settings import Disruption, Link, Settings
+
+
+class _Names:
+    def __init__(self, tables: Mapping[str, pd.DataFrame], source: str, problems: Problems) -> None:
+        self.source, self.problems = source, problems
+        self.stations = set(tables["stations"]["id"].tolist())
+        self.trains = set(tables["trains"]["id"].tolist())
+        links = tables["links"]
+        self.tracks = dict(zip(map(frozenset, links[["from", "to"]].to_numpy()), links["tracks"], strict=True))
+
+    def fault(self, place: str, cause: str, remedy: str) -> None:
+        self.problems.add(self.source, f"{place}: {cause}", remedy)
+
+    def known(self, place: str, what: str, name: str | None, names: Collection[str]) -> bool:
+        if name is not None and name not in names:
+            self.fault(
+                place,
+                f"the {what} {name!r} is unknown",
+                suggest(name, sorted(names), f"Name a {what} of the scenario."),
+            )
+        return name in names
+
+    def station(self, place: str, name: str | None) -> bool:
+        return self.known(place, "station", name, self.stations)
+
+    def train(self, place: str, name: str | None) -> bool:
+        return self.known(place, "train", name, self.trains)
+
+    def link(self, place: str, link: Link | None) -> bool:
+        if link is None or not self.station(place, link[0]) & self.station(place, link[1]):
+            return False
+        if frozenset(link) not in self.tracks:
+            near = sorted(other for ends in self.tracks if link[0] in ends for other in ends - {link[0]})
+            self.fault(
+                place, f"no link joins {link[0]!r} and {link[1]!r}", f"{link[0]!r} has links to: {', '.join(near)}."
+            )
+        return frozenset(link) in self.tracks
+
+
+def check_references(settings: Settings, tables: Mapping[str, pd.DataFrame], source: str, problems: Problems) -> None:
+    names = _Names(tables, source, problems)
+    for section in ("disruptions", "teams", "spares"):
+        for name, count in Counter(entry.id for entry in getattr(settings, section)).items():
+            if count > 1:
+                names.fault(section, f"the id {name!r} stands {count} times", "Give each its own.")
+    for category, delays in settings.delays.items():
+        names.known("delays", "category", category, {"default", *tables["trains"]["category"].unique()})
+        for entry in delays.links:
+            names.link(f"delays, {category}", entry.link)
+    for disruption in settings.disruptions:
+        _check_disruption(disruption, names)
+    for team in settings.teams:
+        names.station(f"team {team.id!r}", team.depot)
+    _check_spares(settings, tables["trains"], names)
+    for station in settings.evaluation.area:
+        names.station("evaluation, area", station)
+    for number, action in enumerate(settings.actions, 1):
+        names.train(f"actions no. {number}", action.train)
+        names.station(f"actions no. {number}", action.station)
+
+
+def _check_disruption(disruption: Disruption, names: _Names) -> None:
+    place = f"disruption {disruption.id!r}"
+    names.station(place, disruption.station)
+    names.train(place, disruption.train)
+    if names.link(place, disruption.link) and disruption.kind == "single_track":
+        tracks = names.tracks[frozenset(disruption.link or ())]
+        if tracks == 1:
+            names.fault(place, "the link is single track already", 'To close it, use kind = "closure".')
+        elif disruption.open_track > tracks:
+            names.fault(place, f"the link has no track {disruption.open_track}", f"Choose 1 to {tracks:g}.")
+
+
+def _check_spares(settings: Settings, trains: pd.DataFrame, names: _Names) -> None:
+    for spare in settings.spares:
+        names.station(f"spare {spare.id!r}", spare.station)
+        if (trains[["vehicle", "crew"]] == spare.id).any(axis=None):
+            names.fault(f"spare {spare.id!r}", "a vehicle or crew in trains.csv has this id", "Give the spare its own.")
+
+
+def check_lengths(settings: Settings, links: pd.DataFrame, source: str, problems: Problems) -> None:
+    """A speed means nothing without a distance."""
+    unmeasured = [frozenset(ends) for ends in links.loc[links["length_km"].isna(), ["from", "to"]].to_numpy()]
+    remedy = "Give length_km in links.csv, or lat and lon in stations.csv."
+    for team in settings.teams:
+        if team.speed_kmh and unmeasured:
+            link = " - ".join(sorted(unmeasured[0]))
+            problems.add(source, f"team {team.id!r} has a speed, but the link {link} has no length", remedy)
+    for disruption in settings.disruptions:
+        if disruption.speed_kmh and frozenset(disruption.link or ()) in unmeasured:
+            problems.add(source, f"disruption {disruption.id!r} has a speed, but its link has no length", remedy)

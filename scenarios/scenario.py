@@ -1,0 +1,137 @@
+"""The immutable model of a railway, its timetable and what befalls it."""
+
+import copy
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any, Self
+
+import pandas as pd
+
+from .errors import Problems
+from .planned import PlannedDay
+from .railway import COLUMNS, checked_railway, completed
+from .references import check_lengths, check_references
+from .settings import Settings
+from .settings_input import merged, validated
+from .tables import RawTable
+
+Table = pd.DataFrame | list[dict[str, Any]] | dict[str, list[Any]]
+
+
+class Scenario:
+    """A railway, its timetable and its settings, checked as a whole. Raises InputError with every fault found.
+
+    Tables have the columns of the CSV files. A clock time is text such as "08:05", or seconds after midnight.
+    `settings` is what scenario.toml would hold. Changing a table that was handed out does not change the scenario.
+    """
+
+    def __init__(
+        self,
+        *,
+        stations: Table,
+        links: Table,
+        trains: Table,
+        timetable: Table,
+        settings: Mapping[str, Any] | None = None,
+        name: str = "scenario",
+    ) -> None:
+        given = {"stations": stations, "links": links, "trains": trains, "timetable": timetable}
+        raw = {table: _raw(table, rows) for table, rows in given.items()}
+        self._build(name, raw, settings or {}, "settings", Problems())
+
+    @classmethod
+    def _from_files(
+        cls, name: str, raw: Mapping[str, RawTable], settings: Mapping[str, Any], source: str, problems: Problems
+    ) -> Self:
+        scenario = cls.__new__(cls)
+        scenario._build(name, raw, settings, source, problems)
+        return scenario
+
+    def _build(
+        self, name: str, raw: Mapping[str, RawTable], given: Mapping[str, Any], source: str, problems: Problems
+    ) -> None:
+        tables = checked_railway(raw, problems)
+        settings = validated(Settings, given, source, problems)
+        if settings and tables.keys() == COLUMNS.keys():
+            check_references(settings, tables, source, problems)
+        problems.raise_if_any()
+        assert settings
+        self._name, self._settings, self._tables = name, settings, completed(tables)
+        check_lengths(settings, self._tables["links"], source, problems)
+        problems.raise_if_any()
+        self._notices = tuple(problems.notices)
+        self._day = PlannedDay(self._tables)
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @property
+    def stations(self) -> pd.DataFrame:
+        return self._day.table("stations")
+
+    @property
+    def links(self) -> pd.DataFrame:
+        return self._day.table("links")
+
+    @property
+    def trains(self) -> pd.DataFrame:
+        return self._day.table("trains")
+
+    @property
+    def timetable(self) -> pd.DataFrame:
+        """`arrival` and `departure` are seconds after midnight."""
+        return self._day.table("timetable")
+
+    @property
+    def settings(self) -> Settings:
+        return self._settings
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What was odd about the input, though not wrong."""
+        return self._notices
+
+    @property
+    def digest(self) -> str:
+        """A SHA-256 of the content, whatever its name, its folder or the order of its rows."""
+        settings = json.dumps(self._settings.model_dump(mode="json", exclude_defaults=True), sort_keys=True)
+        return hashlib.sha256((self._day.derived(_digest_of_tables) + settings).encode()).hexdigest()
+
+    def vary(
+        self, settings: Mapping[str, Any] | None = None, *, name: str | None = None, **tables: Table
+    ) -> "Scenario":
+        """A variant. `settings` merges over this scenario's as over a `base`; a table replaces its own."""
+        changed = merged(self._settings.as_dict(), settings or {})
+        if tables:
+            return Scenario(**(self._tables | tables), settings=changed, name=name or self._name)
+        problems = Problems()
+        if new := validated(Settings, changed, "settings", problems):
+            check_references(new, self._tables, "settings", problems)
+            check_lengths(new, self.links, "settings", problems)
+        problems.raise_if_any()
+        assert new
+        variant = copy.copy(self)
+        variant._name, variant._settings = name or self._name, new
+        return variant
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{len(self._tables[table])} {table}" for table in ("stations", "links", "trains"))
+        return f"<Scenario {self._name!r}: {counts}>"
+
+
+def planned_day(scenario: Scenario) -> PlannedDay:
+    """The scenario as arrays. For the project's own use: its layout is not a public contract."""
+    return scenario._day
+
+
+def _raw(name: str, rows: Table) -> RawTable:
+    frame = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(rows, dtype=object)
+    return RawTable(name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)))
+
+
+def _digest_of_tables(day: PlannedDay) -> str:
+    return hashlib.sha256(
+        "".join(day.table(name).to_csv(index=False, lineterminator="\n") for name in COLUMNS).encode()
+    ).hexdigest()

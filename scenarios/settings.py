@@ -1,0 +1,162 @@
+"""What scenario.toml can say."""
+
+import datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, PlainSerializer, Tag, model_validator
+
+from .clock import LATEST_S, format_clock, parse_clock
+from .distributions import Distribution, Positive, Section
+
+FORMAT = 1
+POLICIES = ("fixed", "fcfs", "contingency", "optimise")
+
+
+def _seconds(value: Any) -> int:
+    if isinstance(value, datetime.time):
+        return value.hour * 3600 + value.minute * 60 + value.second
+    if not isinstance(value, str):
+        raise ValueError(f'{value!r} is not a clock time such as "08:00"')
+    return parse_clock(value)
+
+
+Clock = Annotated[int, BeforeValidator(_seconds), Field(le=LATEST_S), PlainSerializer(format_clock)]
+Minutes = Annotated[float, Field(ge=0, le=LATEST_S / 60)]
+Duration = Annotated[
+    Annotated[Minutes, Tag("(number)")] | Annotated[Distribution, Tag("(table)")],
+    Discriminator(lambda value: "(table)" if isinstance(value, dict | Distribution) else "(number)"),
+]
+Link = tuple[str, str]
+DelayKind = Literal["entry", "run", "dwell"]
+
+
+class DelayKinds(Section):
+    entry: Distribution | None = None
+    run: Distribution | None = None
+    dwell: Distribution | None = None
+
+
+class LinkDelays(DelayKinds):
+    """Delays of the runs over one link, and of the departures onto it, in both directions."""
+
+    link: Link
+
+
+class Delays(DelayKinds):
+    """Delays of one train category, or the default."""
+
+    links: tuple[LinkDelays, ...] = ()
+
+
+_PLACE_OF_KIND = {"closure": "link", "single_track": "link", "slow": "link", "station": "station", "breakdown": "train"}
+
+
+class Disruption(Section):
+    """Holds from `start` until a team has done `repair_min` of work, or for `duration_min`."""
+
+    id: str
+    kind: Literal["closure", "single_track", "slow", "station", "breakdown"]
+    link: Link | None = None
+    station: str | None = None
+    train: str | None = None
+    start: Clock
+    repair_min: Duration | None = None
+    duration_min: Duration | None = None
+    forecast_min: Minutes | None = None
+    open_track: Annotated[int, Field(ge=1)] = 1
+    factor: Annotated[float, Field(ge=1, le=100)] | None = None
+    speed_kmh: Annotated[float, Field(ge=1)] | None = None
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        place = _PLACE_OF_KIND[self.kind]
+        if [name for name in ("link", "station", "train") if getattr(self, name) is not None] != [place]:
+            raise ValueError(f"a disruption of the kind {self.kind} takes a {place}, and no other place")
+        if (self.repair_min is None) == (self.duration_min is None):
+            raise ValueError("it takes either repair_min (work for a team) or duration_min")
+        if (self.factor is not None) + (self.speed_kmh is not None) > (self.kind == "slow"):
+            raise ValueError("only the kind slow takes factor or speed_kmh, and only one of them")
+        if self.open_track != 1 and self.kind != "single_track":
+            raise ValueError("only the kind single_track takes open_track")
+        return self
+
+    @property
+    def minutes(self) -> float | Distribution:
+        """The work or the duration, whichever was given."""
+        return self.repair_min if self.repair_min is not None else self.duration_min or 0.0
+
+    @property
+    def slow_factor(self) -> float:
+        """By how much the kind slow stretches minimum running times: twice, unless a factor or speed is given."""
+        return self.factor or (1.0 if self.speed_kmh else 2.0)
+
+    def forecast_s(self, quantile: float) -> int:
+        """What a dispatcher expects of the work or duration."""
+        minutes = self.minutes if self.forecast_min is None else self.forecast_min
+        return round(60 * float(minutes.quantile(quantile) if isinstance(minutes, Distribution) else minutes))
+
+
+class Team(Section):
+    id: str
+    depot: str | None = None
+    speed_kmh: Annotated[float, Field(ge=1)] | None = None
+
+    @model_validator(mode="after")
+    def _starts_somewhere(self) -> Self:
+        if self.speed_kmh and self.depot is None:
+            raise ValueError("a team with speed_kmh needs a depot")
+        return self
+
+
+class Spare(Section):
+    """A vehicle that stands ready, with a crew of the same id."""
+
+    id: str
+    station: str
+
+
+class Dispatch(Section):
+    policy: Literal["fixed", "fcfs", "contingency", "optimise"] = "contingency"
+    turnaround_min: Minutes = 5
+    max_hold_min: Minutes = 30
+    forecast_quantile: Annotated[float, Field(gt=0, lt=1)] = 0.8
+
+    @property
+    def turnaround_s(self) -> int:
+        return round(60 * self.turnaround_min)
+
+
+class Scoring(Section):
+    """The table [evaluation]."""
+
+    punctual_min: Minutes = 5
+    cancel_cost_min: Minutes = 60
+    day_min: Positive | None = None
+    area: tuple[str, ...] = ()
+    membership: str | None = None
+
+
+class Action(Section):
+    """A what-if, carried out whatever the policy."""
+
+    kind: Literal["hold"]
+    train: str
+    station: str
+    minutes: Minutes
+
+
+class Settings(Section):
+    format: Literal[1] = FORMAT
+    description: str = ""
+    assumptions: tuple[str, ...] = ()
+    delays: dict[str, Delays] = Field(default_factory=dict)
+    disruptions: tuple[Disruption, ...] = ()
+    teams: tuple[Team, ...] = ()
+    spares: tuple[Spare, ...] = ()
+    dispatch: Dispatch = Dispatch()
+    evaluation: Scoring = Scoring()
+    actions: tuple[Action, ...] = ()
+
+    def as_dict(self) -> dict[str, Any]:
+        """As it would stand in scenario.toml."""
+        return {"format": FORMAT} | self.model_dump(mode="json", exclude_unset=True, exclude_none=True)

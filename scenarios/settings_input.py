@@ -1,0 +1,82 @@
+"""From TOML to settings: merging over a base, and errors in the user's terms."""
+
+import tomllib
+import typing
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from .errors import Problems, suggest
+from .tables import decode
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def read_toml(path: Path, problems: Problems) -> dict[str, Any]:
+    try:
+        return tomllib.loads(decode(path.read_bytes(), str(path), problems).replace("\r\n", "\n").replace("\r", "\n"))
+    except OSError as error:
+        problems.add(str(path), f"cannot be read ({error.strerror})", "Check the path.")
+    except tomllib.TOMLDecodeError as error:
+        problems.add(
+            str(path), f"is not valid TOML: {error}", 'Text and clock times stand in straight quotes: "08:00".'
+        )
+    return {}
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Tables merge and all else replaces. A distribution of another family replaces too: its parameters differ."""
+    result = dict(base)
+    for key, new in changes.items():
+        old = result.get(key)
+        if isinstance(old, Mapping) and isinstance(new, Mapping):
+            same_family = new.get("distribution", old.get("distribution")) == old.get("distribution")
+            result[key] = merged(old, new) if same_family else new
+        else:
+            result[key] = new
+    return result
+
+
+def validated(model: type[Model], given: Mapping[str, Any], source: str, problems: Problems) -> Model | None:
+    """The model, or None with every fault noted."""
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        for fault in error.errors():
+            path = [part for part in fault["loc"] if not str(part).startswith("(")]
+            problems.add(source, *_in_plain_words(model, fault, path))
+        return None
+
+
+def _in_plain_words(model: type[BaseModel], fault: Mapping[str, Any], path: list[str | int]) -> tuple[str, str]:
+    place = "".join(f" no. {part + 1}" if isinstance(part, int) else f", {part}" for part in path).removeprefix(", ")
+    message = fault["msg"].removeprefix("Value error, ")
+    match fault["type"]:
+        case "extra_forbidden":
+            known = _keys_at(model, path[:-1])
+            return f"{place}: the key is unknown", suggest(str(path[-1]), known, f"Known here: {', '.join(known)}.")
+        case "missing":
+            return f"{place}: it is missing", "Add it."
+        case "value_error":
+            return f"{place}: {message}", "Correct the entry."
+        case "tuple_type":
+            return f"{place} is not a list", "Write [...] for values, and [[double brackets]] above each entry."
+        case "model_type" | "dict_type":
+            return f"{place} is {fault['input']!r}", "It should be a table of keys and values."
+        case _:
+            return f"{place} is {fault['input']!r}", message.replace("Input should", "It should") + "."
+
+
+def _keys_at(model: type[BaseModel], path: list[str | int]) -> list[str]:
+    for part in path:
+        if part in model.model_fields:
+            model = _model_within(model.model_fields[str(part)].annotation) or model
+    return list(model.model_fields)
+
+
+def _model_within(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_within, typing.get_args(annotation))), None)

@@ -1,0 +1,167 @@
+"""Plans and traces: tables of legs, and what stands beside them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .columns import Column, required_names, typed
+from .errors import Problems
+from .scenario import Scenario, planned_day
+from .tables import RawTable, read_table, write_table
+
+OWN_VEHICLE = "own:"
+"""With a train's id after it, names the vehicle that this train brought, once another train uses it."""
+
+TRACE_COLUMNS = {
+    "legs": (
+        Column("train", required=True),
+        Column("from", required=True),
+        Column("to", required=True),
+        Column("track", "whole", required=True, may_be_blank=True),
+        Column("planned_dep_s", "whole", required=True, may_be_blank=True),
+        Column("planned_arr_s", "whole", required=True, may_be_blank=True),
+        Column("dep_s", "whole", required=True, may_be_blank=True),
+        Column("arr_s", "whole", required=True, may_be_blank=True),
+        Column("status", required=True),
+        Column("vehicle"),
+        Column("crew"),
+        Column("decided_s", "whole"),
+    ),
+    "disruptions": (
+        Column("disruption", required=True),
+        Column("start_s", "whole", required=True),
+        Column("end_s", "whole", required=True),
+    ),
+    "repairs": (
+        Column("disruption", required=True),
+        Column("team", required=True),
+        Column("arrived_s", "whole", required=True),
+        Column("done_s", "whole", required=True),
+    ),
+    "delays": (
+        Column("train", required=True),
+        Column("station", required=True),
+        Column("event", required=True),
+        Column("time_s", "whole", required=True),
+        Column("delay_s", "whole", required=True),
+        Column("kind", required=True),
+        Column("cause", required=True),
+        Column("by"),
+    ),
+    "decisions": (
+        Column("time_s", "whole", required=True),
+        Column("decision", required=True),
+        Column("train"),
+        Column("station"),
+        Column("text"),
+        Column("forecast"),
+        Column("solver_status"),
+        Column("gap", "number"),
+        Column("solve_s", "number"),
+    ),
+}
+
+
+def trace_table(name: str, rows: Sequence[dict[str, object]] = ()) -> pd.DataFrame:
+    """One of a trace's tables, with all its columns in their types."""
+    frame = pd.DataFrame(list(rows), columns=[column.name for column in TRACE_COLUMNS[name]])
+    return _in_types(frame, name)
+
+
+def _in_types(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    columns = TRACE_COLUMNS[name]
+    frame = frame.astype({c.name: {"text": "str", "whole": "Int64"}.get(c.kind, "float64") for c in columns})
+    return frame.fillna({column.name: "" for column in columns if column.kind == "text"})
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """What ran, or what a plan says will run. Blank text is "", and a blank number is missing.
+
+    `disruptions` has the times for which each really held, from `start_s` up to but not including `end_s`. It is None
+    for a plan that does not say.
+    """
+
+    legs: pd.DataFrame
+    disruptions: pd.DataFrame | None = None
+    repairs: pd.DataFrame = field(default_factory=lambda: trace_table("repairs"))
+    delays: pd.DataFrame = field(default_factory=lambda: trace_table("delays"))
+    decisions: pd.DataFrame = field(default_factory=lambda: trace_table("decisions"))
+    policy: str = ""
+    seed: int | None = None
+    replication: int = 0
+    notices: tuple[str, ...] = ()
+
+
+def planned_trace(scenario: Scenario) -> Trace:
+    """The timetable as a trace: an undisturbed day, every leg on its planned track."""
+    day, trains = planned_day(scenario), scenario.trains
+    dep, arr = pd.array(day.dep, dtype="Int64"), pd.array(day.arr, dtype="Int64")
+    legs = {
+        "train": day.train_ids.take(day.train),
+        "from": day.station_ids.take(day.origin),
+        "to": day.station_ids.take(day.destination),
+        "track": pd.array(day.track, dtype="Int64"),
+        "planned_dep_s": dep,
+        "planned_arr_s": arr,
+        "dep_s": dep,
+        "arr_s": arr,
+        "status": "run",
+        "vehicle": trains["vehicle"].array.take(day.train),
+        "crew": trains["crew"].array.take(day.train),
+        "decided_s": pd.array(np.full(len(day), np.nan), dtype="Int64"),
+    }
+    return Trace(pd.DataFrame(legs), trace_table("disruptions"))
+
+
+def read_trace(path: str | PathLike[str]) -> Trace:
+    """Read a legs.csv, or the folder that holds one, with those of the trace's other tables that stand beside it."""
+    path = Path(path)
+    file = path / "legs.csv" if path.is_dir() else path
+    files = {name: beside for name in TRACE_COLUMNS if (beside := file.with_name(f"{name}.csv")).exists()}
+    problems, tables = Problems(), {}
+    for name, source in (files | {"legs": file}).items():
+        if raw := read_table(source, required_names(TRACE_COLUMNS[name]), problems):
+            tables[name] = typed(raw, TRACE_COLUMNS[name], problems)
+            if name == "legs":
+                tables[name]["status"] = _checked_status(tables[name], raw, problems)
+    problems.raise_if_any()
+    frames: dict[str, Any] = {name: _in_types(frame.reset_index(drop=True), name) for name, frame in tables.items()}
+    return Trace(**frames, notices=tuple(problems.notices))
+
+
+def _checked_status(legs: pd.DataFrame, raw: RawTable, problems: Problems) -> pd.Series:
+    status = legs["status"].str.lower()
+    planned = legs[["planned_dep_s", "planned_arr_s"]].notna().sum(axis=1)
+    actual = legs[["dep_s", "arr_s"]].notna().sum(axis=1)
+    named = [problem.row for problem in problems.errors if problem.file == raw.source]
+    for faulty, cause, remedy in (
+        (~status.isin(["run", "cancelled", "added"]), "the status is unknown", "Write run, cancelled or added."),
+        ((status == "run") & (planned + actual < 4), "a leg that is run lacks a time", "Give all four."),
+        ((status == "run") & legs["track"].isna(), "a leg that is run has no track", "Give its number, from 1."),
+        (
+            (status == "cancelled") & ((planned < 2) | (actual > 0)),
+            "the times do not fit a cancelled leg",
+            "Give planned times only.",
+        ),
+        (
+            (status == "added") & ((planned > 0) | (actual < 2)),
+            "the times do not fit an added leg",
+            "Give actual times only.",
+        ),
+    ):
+        for row in legs.index[faulty & ~legs.index.isin(named)]:
+            problems.add(raw.source, cause, remedy, row)
+    return status
+
+
+def write_trace(trace: Trace, folder: Path) -> None:
+    """Write the trace's tables into an existing folder."""
+    for name in TRACE_COLUMNS:
+        if (frame := getattr(trace, name)) is not None:
+            write_table(frame, folder / f"{name}.csv")
