@@ -2,7 +2,18 @@
 
 from .errors import InputError
 from .folders import example_names, load_scenario
+from .gtfs import ImportedFeed, import_gtfs
 from .scenario import Scenario
 from .trace import Trace, planned_trace, read_trace
 
-__all__ = ["InputError", "Scenario", "Trace", "example_names", "load_scenario", "planned_trace", "read_trace"]
+__all__ = [
+    "ImportedFeed",
+    "InputError",
+    "Scenario",
+    "Trace",
+    "example_names",
+    "import_gtfs",
+    "load_scenario",
+    "planned_trace",
+    "read_trace",
+]

@@ -1,0 +1,118 @@
+"""What a planner knows better than the feed."""
+
+import unicodedata
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from ..clock import LATEST_S
+from ..distributions import Section
+from ..errors import Problems, suggest
+from ..settings_input import read_toml, validated
+from .notes import Notes
+
+Ends = tuple[str, str]
+"""Two stations, the smaller id first."""
+
+_StopId = Annotated[str, AfterValidator(lambda text: unicodedata.normalize("NFC", text.strip()))]
+_Seconds = Annotated[int, Field(ge=0, le=LATEST_S)]
+
+
+def ends_of(one: str, other: str) -> Ends:
+    return (one, other) if one < other else (other, one)
+
+
+class LinkCorrection(Section):
+    link: tuple[_StopId, _StopId]
+    exists: bool | None = None
+    tracks: Annotated[int, Field(ge=1, le=100)] | None = None
+    headway_s: _Seconds | None = None
+    length_km: Annotated[float, Field(gt=0, le=20_000)] | None = None
+
+    @model_validator(mode="after")
+    def _describes_something(self) -> Self:
+        if self.exists is False and self.model_fields_set - {"link", "exists"}:
+            raise ValueError("a link that does not exist has no tracks, headway_s or length_km")
+        return self
+
+
+class StationCorrection(Section):
+    id: _StopId
+    includes: tuple[_StopId, ...] = ()
+    tracks: Annotated[int, Field(ge=1, le=1000)] | None = None
+    can_turn: bool | None = None
+    transfer_s: _Seconds | None = None
+
+
+class CorrectionsFile(Section):
+    links: tuple[LinkCorrection, ...] = ()
+    stations: tuple[StationCorrection, ...] = ()
+
+
+@dataclass
+class Corrections:
+    """The file's entries, under the ids of the day's stations."""
+
+    source: str
+    problems: Problems
+    links: dict[Ends, LinkCorrection] = field(default_factory=dict)
+    stations: dict[str, StationCorrection] = field(default_factory=dict)
+
+    def link(self, ends: Ends) -> LinkCorrection:
+        return self.links.get(ends) or LinkCorrection(link=ends)
+
+    def station(self, name: str) -> StationCorrection:
+        return self.stations.get(name) or StationCorrection(id=name)
+
+    def fault(self, place: str | Ends, cause: str, remedy: str) -> None:
+        what = f"station {place!r}" if isinstance(place, str) else f"link {place[0]!r} - {place[1]!r}"
+        self.problems.add(self.source, f"{what}: {cause}", remedy)
+
+
+def read_corrections(path: Path | None, problems: Problems) -> CorrectionsFile:
+    stated = validated(CorrectionsFile, read_toml(path, problems), str(path), problems) if path else None
+    return stated or CorrectionsFile()
+
+
+def check_stops(stated: CorrectionsFile, stops: Collection[str], source: str, problems: Problems) -> None:
+    named = [(f"links no. {at}", entry.link) for at, entry in enumerate(stated.links, 1)]
+    named += [(f"stations no. {at}", (entry.id, *entry.includes)) for at, entry in enumerate(stated.stations, 1)]
+    for place, names in named:
+        for name in names:
+            if name not in stops:
+                remedy = suggest(name, sorted(stops), "Give an id from stations.csv, or from the feed's stops.txt.")
+                problems.add(source, f"{place}: the stop {name!r} is unknown", remedy)
+
+
+def placed(
+    stated: CorrectionsFile, station_of: Mapping[str, str], source: str, problems: Problems, notes: Notes
+) -> Corrections:
+    """`station_of` knows the stations in use. The file serves many dates, so an entry for another is no error."""
+    corrections, unused = Corrections(source, problems), "the correction names a stop where no train calls on this date"
+    for station in stated.stations:
+        if station.id not in station_of:
+            notes.add("station", station.id, "ignored", unused)
+        elif corrections.stations.setdefault(station_of[station.id], station) is not station:
+            corrections.fault(station.id, "it has two entries", "Join them.")
+        else:
+            notes.add("station", station_of[station.id], "corrected", _as_stated(station))
+    for link in stated.links:
+        if not all(stop in station_of for stop in link.link):
+            notes.add("link", link.link, "ignored", unused)
+            continue
+        ends = ends_of(*(station_of[stop] for stop in link.link))
+        if ends[0] == ends[1]:
+            corrections.fault(link.link, "both ends are one station", "Name two stations.")
+        elif corrections.links.setdefault(ends, link) is not link:
+            corrections.fault(link.link, "it has two entries, and one serves both directions", "Join them.")
+        else:
+            notes.add("link", ends, "corrected", _as_stated(link))
+    return corrections
+
+
+def _as_stated(entry: Section) -> str:
+    values = entry.model_dump(mode="json", exclude_unset=True, exclude={"id", "link"})
+    return "the corrections state " + (", ".join(f"{key} = {value}" for key, value in values.items()) or "nothing")

@@ -1,0 +1,105 @@
+"""Trips that are one train: duplicates, and portions that run coupled."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from .modes import system
+from .notes import Notes
+from .trips import Call, Trip, unused_id
+
+# Two trains may run side by side to the next stop in the same minutes. For longer than this, they hardly do.
+SIDE_BY_SIDE_AT_MOST_S = 600
+
+_Departures = dict[tuple[str, int], list[tuple[Trip, int]]]
+
+
+class _Shared(NamedTuple):
+    """The portion's calls `first` to `last` are made by the carrier, at its calls `at`."""
+
+    carrier: Trip
+    first: int
+    last: int
+    at: list[int]
+
+
+def coupled_trains(trips: list[Trip], notes: Notes) -> list[Trip]:
+    """The trip with the most calls runs whole. Of a portion coupled to it, only what it runs alone remains."""
+    departures: _Departures = defaultdict(list)
+    taken = {trip.id for trip in trips}
+    trains = []
+    for trip in sorted(trips, key=lambda trip: (-len(trip.calls), -_duration_s(trip.calls), not trip.block, trip.id)):
+        shared = list(_shared_sections(trip, departures))
+        for section in shared:
+            _couple(trip, section, notes)
+        for part in _own_parts(trip, shared, taken):
+            trains.append(part)
+            for at, call in enumerate(part.calls[:-1]):
+                departures[call.station, call.departure].append((part, at))
+    return sorted(trains, key=lambda train: train.id)
+
+
+def _duration_s(calls: list[Call]) -> int:
+    return calls[-1].arrival - calls[0].departure
+
+
+def _shared_sections(trip: Trip, departures: _Departures) -> Iterator[_Shared]:
+    first = 0
+    while first < len(trip.calls) - 1:
+        call = trip.calls[first]
+        rivals = [
+            _run_together(trip, first, carrier, at)
+            for carrier, at in departures.get((call.station, call.departure), ())
+            if system(carrier.category) == system(trip.category)
+        ]
+        longest = max(rivals, key=lambda section: section.last, default=None)
+        if longest and _is_one_train(trip, longest):
+            yield longest
+            first = longest.last
+        else:
+            first += 1
+
+
+def _run_together(trip: Trip, first: int, carrier: Trip, start: int) -> _Shared:
+    """How far the carrier keeps the trip's times. It may make more calls: portions often list only their own."""
+    at = [start]
+    for left, reached in pairwise(trip.calls[first:]):
+        if carrier.calls[at[-1]].departure != left.departure:
+            break
+        later = range(at[-1] + 1, len(carrier.calls))
+        match = next((index for index in later if carrier.calls[index][:2] == (reached.station, reached.arrival)), None)
+        if match is None:
+            break
+        at.append(match)
+    return _Shared(carrier, first, first + len(at) - 1, at)
+
+
+def _is_one_train(trip: Trip, section: _Shared) -> bool:
+    calls = trip.calls[section.first : section.last + 1]
+    return len(calls) > 2 or len(calls) == len(trip.calls) or _duration_s(calls) > SIDE_BY_SIDE_AT_MOST_S
+
+
+def _couple(trip: Trip, section: _Shared, notes: Notes) -> None:
+    carrier, calls = section.carrier, trip.calls[section.first : section.last + 1]
+    for call, at in zip(calls, section.at, strict=True):
+        if call.stop:
+            carrier.calls[at] = carrier.calls[at]._replace(stop=True)
+    if len(calls) == len(trip.calls) == len(carrier.calls):
+        notes.add("trip", trip.id, "duplicate", f"train {carrier.id} has the same stations and times")
+        return
+    reason = f"it runs as part of train {carrier.id} from {calls[0].station} to {calls[-1].station}"
+    # A train has one number of seats for its whole run.
+    if 2 * _duration_s(calls) >= _duration_s(carrier.calls):
+        carrier.seats += trip.seats
+        reason += ", which gains its seats"
+    notes.add("trip", trip.id, "coupled", reason)
+
+
+def _own_parts(trip: Trip, shared: list[_Shared], taken: set[str]) -> Iterator[Trip]:
+    carried = {hop for section in shared for hop in range(section.first, section.last)}
+    own = [list(hops) for gone, hops in groupby(range(len(trip.calls) - 1), carried.__contains__) if not gone]
+    for number, hops in enumerate(own, 1):
+        name = trip.id if number == 1 else unused_id(f"{trip.id}#{number}", taken)
+        yield replace(trip, id=name, calls=trip.calls[hops[0] : hops[-1] + 2])

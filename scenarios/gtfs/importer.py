@@ -1,0 +1,161 @@
+"""The import, step by step."""
+
+import datetime
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..errors import Problems, refuse
+from ..scenario import Scenario
+from ..settings_input import validated
+from .assembly import links_table, stations_table, timetable_table, trains_table
+from .calibration import GOOD_HEADWAY_S, Layout, link_layouts, station_tracks
+from .corrections import Corrections, check_stops, placed, read_corrections
+from .coupling import coupled_trains
+from .day import read_day
+from .feed import read_feed
+from .folding import Network
+from .notes import Notes
+from .options import Options
+from .passing import PassingTimes
+from .runs import Runs, laid_out
+from .single_track import candidates, single_links
+from .stations import Station, merged_stations, station_of_stops, transfer_times
+from .trips import Trip, day_trips
+from .vehicles import vehicles_of
+
+
+@dataclass(frozen=True)
+class ImportedFeed:
+    """`notes` has a row, `subject, id, action, reason`, for all that was dropped, mended, assumed or relaxed."""
+
+    scenario: Scenario
+    summary: dict[str, Any]
+    notes: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class _Service:
+    """What the feed and the corrections say about the day."""
+
+    trips: list[Trip]
+    stations: dict[str, Station]
+    transfer_s: dict[str, int]
+    stated: Corrections
+
+
+def import_gtfs(
+    feed: str | PathLike[str],
+    date: datetime.date | str,
+    *,
+    infer_single_track: bool = False,
+    run_margin: float = 0.05,
+    dwell_margin: float = 0.25,
+    headway_s: int = 180,
+    route_types: Iterable[int] | None = None,
+    corrections: str | PathLike[str] | None = None,
+    progress: Callable[[str], object] | None = None,
+) -> ImportedFeed:
+    """One service date of a GTFS zip or folder, as a scenario whose timetable obeys the operating rules.
+
+    The margins are the shares of a planned run and dwell that a late train can save. `headway_s` holds wherever the
+    timetable allows. `route_types` defaults to the rail modes. `corrections` is the path of a TOML file. Raises
+    InputError for a faulty feed, a date without service, or a correction that the timetable cannot obey.
+    """
+    path, problems, notes = Path(feed), Problems(), Notes()
+    tell = progress or (lambda _: None)
+    given = {"date": date, "infer_single_track": infer_single_track, "headway_s": headway_s, "route_types": route_types}
+    options = validated(Options, given | {"run_margin": run_margin, "dwell_margin": dwell_margin}, "options", problems)
+    problems.raise_if_any()
+    assert options
+    tell("Reading the feed")
+    service = _read_service(path, options, Path(corrections) if corrections else None, problems, notes)
+    tell("Folding express runs onto corridors")
+    trains = coupled_trains(service.trips, notes)
+    runs = laid_out(trains, Network(trains, service.stations, service.stated, notes))
+    problems.raise_if_any()
+    tell("Choosing passing times, tracks and headways")
+    layouts = _calibrate(runs, options, service.stated, notes)
+    tracks = station_tracks(runs, layouts, service.stated, notes)
+    problems.raise_if_any()
+    tell("Building the scenario")
+    stations = [service.stations[station] for station in runs.station_ids]
+    scenario = Scenario(
+        stations=stations_table(stations, runs, tracks, service.transfer_s, service.stated),
+        links=links_table(runs, layouts, service.stated),
+        trains=trains_table(trains, vehicles_of(trains, notes)),
+        timetable=timetable_table(runs, options.run_margin, options.dwell_margin),
+        settings={
+            "description": f"The trains of {options.date}, imported from a GTFS feed.",
+            "assumptions": options.assumptions(sorted({train.category for train in trains})),
+        },
+        name=path.resolve().stem,
+    )
+    return ImportedFeed(scenario, _summary(scenario, options, len(service.trips), notes), notes.table())
+
+
+def _read_service(path: Path, options: Options, corrections: Path | None, problems: Problems, notes: Notes) -> _Service:
+    feed = read_feed(path, problems)
+    stated = read_corrections(corrections, problems)
+    if not feed.is_whole:
+        problems.raise_if_any()
+    stops = {*feed.cells("stops", "stop_id"), *feed.cells("stops", "parent_station")} - {""}
+    check_stops(stated, stops, str(corrections), problems)
+    day = read_day(feed, options.date, options.chosen_types, notes)
+    for notice in problems.notices:
+        notes.add("feed", "encoding", "assumed", notice)
+    stations = merged_stations(day.stops, day.rail_stops, stated.stations, notes)
+    trips = day_trips(day, stations, notes)
+    if not trips:
+        dropped = notes.table().query("action == 'dropped'").iloc[0]
+        cause = f"no trip of {options.date} can be used; {dropped['id']!r}, for one, because {dropped['reason']}"
+        raise refuse(feed.source("stop_times"), cause, "Correct the feed.")
+    served = {station: stations[station] for station in {call.station for trip in trips for call in trip.calls}}
+    for station in served.values():
+        if math.isnan(station.lat):
+            notes.add("station", station.id, "assumed", "it has no coordinates, so running times stand in for distance")
+    station_of = station_of_stops(served.values())
+    placed_corrections = placed(stated, station_of, str(corrections) if corrections else str(path), problems, notes)
+    return _Service(trips, served, transfer_times(day.transfers, station_of), placed_corrections)
+
+
+def _calibrate(runs: Runs, options: Options, stated: Corrections, notes: Notes) -> list[Layout]:
+    """Headways are settled before crossings are sought, so that a guess at single track costs no link its headway."""
+    passing_times = PassingTimes(runs, options.headway_s, stated)
+    passing_times.choose()
+    single: set[int] = set()
+    if options.infer_single_track:
+        passing_times.choose(candidates(runs, options.headway_s, stated))
+        single = single_links(runs, options.headway_s, stated, notes)
+    return link_layouts(runs, options.headway_s, single, stated, notes)
+
+
+def _summary(scenario: Scenario, options: Options, trips: int, notes: Notes) -> dict[str, Any]:
+    links, trains = scenario.links, scenario.trains
+    ordinary = (links["tracks"] <= 2) & (links["headway_s"] >= GOOD_HEADWAY_S)
+    return {
+        "date": str(options.date),
+        "stations": len(scenario.stations),
+        "links": len(links),
+        "trains": len(trains),
+        "legs": len(scenario.timetable) - len(trains),
+        "vehicles": len(set(trains["vehicle"]) - {""}),
+        "trips": trips + notes.count("trip", "dropped"),
+        "trips_dropped": notes.count("trip", "dropped"),
+        "trips_mended": notes.count("trip", "mended"),
+        "trips_duplicate": notes.count("trip", "duplicate"),
+        "trips_coupled": notes.count("trip", "coupled"),
+        "blocks_split": notes.count("block", "split"),
+        "hops_folded": notes.count("hop", "folded"),
+        "links_relaxed": notes.count("link", "relaxed"),
+        "links_over_two_tracks": int((links["tracks"] > 2).sum()),
+        "stations_relaxed": notes.count("station", "relaxed"),
+        "corrections": notes.count("link", "corrected") + notes.count("station", "corrected"),
+        "share_ordinary": round(float(ordinary.mean()), 4),
+        "share_single": round(float((links["tracks"] == 1).mean()), 4),
+    }

@@ -1,0 +1,189 @@
+"""Finds one train after another a path through the rest of the timetable: the compiled core of `passing`.
+
+For one run between two published times, dynamic programming over candidate passing times finds the cheapest, given
+all other trains. Repeating that for every run never raises the cost at given prices.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+_REACH_S = 600
+"""How far a passing time may lie from that of an even pace."""
+_MOST_STEPS = 40
+_MOST_CANDIDATES = 64
+_PACE_COST = 0.02
+
+
+class Traffic(NamedTuple):
+    """The arrays of `Runs`, with each row's time at an even pace and the least time for its leg."""
+
+    arrival: np.ndarray
+    departure: np.ndarray
+    station: np.ndarray
+    link: np.ndarray
+    forward: np.ndarray
+    even_arrival: np.ndarray
+    even_departure: np.ndarray
+    least_run_s: np.ndarray
+    link_legs: np.ndarray
+    link_starts: np.ndarray
+    station_rows: np.ndarray
+    station_starts: np.ndarray
+
+
+class Prices(NamedTuple):
+    """For each link, falling headways and the cost of undercutting each, and the cost of meeting on it.
+
+    For each station, its tracks and the cost of needing another.
+    """
+
+    headways_s: np.ndarray
+    following: np.ndarray
+    meeting: np.ndarray
+    station_tracks: np.ndarray
+    crowding: np.ndarray
+
+
+@njit(cache=True)
+def repath_all(traffic: Traffic, prices: Prices, firsts: np.ndarray, lasts: np.ndarray) -> int:
+    """Improve the passing times between each pair of published rows, in place. Returns how many runs changed."""
+    changed = 0
+    for run in range(len(firsts)):
+        if not _is_ideal(traffic, prices, firsts[run], lasts[run]):
+            changed += _repath(traffic, prices, firsts[run], lasts[run])
+    return changed
+
+
+@njit(cache=True)
+def _is_ideal(traffic: Traffic, prices: Prices, first: int, last: int) -> bool:
+    for row in range(first, last):
+        leaves, arrives = traffic.departure[row : row + 1], traffic.arrival[row + 1 : row + 2]
+        if _leg_costs(traffic, prices, row, leaves, arrives)[0, 0] > 0:
+            return False
+        if row > first and _station_costs(traffic, prices, row, leaves)[0] > 0:
+            return False
+    return True
+
+
+@njit(cache=True)
+def _repath(traffic: Traffic, prices: Prices, first: int, last: int) -> bool:
+    times = [traffic.departure[first : first + 1].copy()]
+    came_from = np.zeros((last - first + 1, _MOST_CANDIDATES), np.int64)
+    best = np.zeros(1)
+    for row in range(first + 1, last + 1):
+        here = _candidates(traffic, prices, row, first, last) if row < last else traffic.arrival[row : row + 1].copy()
+        legs = _leg_costs(traffic, prices, row - 1, times[-1], here)
+        total = _station_costs(traffic, prices, row, here)
+        for to in range(len(here)):
+            least = np.inf
+            for origin in range(len(best)):
+                if best[origin] + legs[origin, to] < least - 1e-12:
+                    least, came_from[row - first, to] = best[origin] + legs[origin, to], origin
+            total[to] += least
+        times.append(here)
+        best = total
+    changed, choice = False, 0
+    for row in range(last - 1, first, -1):
+        choice = came_from[row + 1 - first, choice]
+        changed |= traffic.arrival[row] != times[row - first][choice]
+        traffic.arrival[row] = traffic.departure[row] = times[row - first][choice]
+    return changed
+
+
+@njit(cache=True)
+def _candidates(traffic: Traffic, prices: Prices, row: int, first: int, last: int) -> np.ndarray:
+    """The present time, the even one, a grid that holds the whole minutes, and the moments of opposing trains."""
+    earliest, latest, even = traffic.departure[first], traffic.arrival[last], traffic.even_arrival[row]
+    for leg in range(first, row):
+        earliest += traffic.least_run_s[leg]
+    for leg in range(row, last):
+        latest -= traffic.least_run_s[leg]
+    earliest, latest = max(earliest, even - _REACH_S), min(latest, even + _REACH_S)
+    step = 1
+    for step in (1, 5, 10, 15, 30):
+        if latest - earliest <= step * _MOST_STEPS:
+            break
+    times, count = np.empty(_MOST_CANDIDATES, np.int64), 2
+    times[0], times[1] = traffic.arrival[row], even
+    for time in range(earliest + -earliest % step, latest + 1, step):
+        times[count], count = time, count + 1
+    if prices.meeting[traffic.link[row - 1]] + prices.meeting[traffic.link[row]] > 0:
+        station = traffic.station[row]
+        for other in traffic.station_rows[traffic.station_starts[station] : traffic.station_starts[station + 1]]:
+            if earliest <= traffic.arrival[other] <= latest and count < _MOST_CANDIDATES:
+                times[count], count = traffic.arrival[other], count + 1
+    return times[:count]
+
+
+@njit(cache=True)
+def _leg_costs(traffic: Traffic, prices: Prices, leg: int, leaves: np.ndarray, arrives: np.ndarray) -> np.ndarray:
+    """The cost of the leg for each departure and arrival: an uneven pace, and conflicts with other trains."""
+    even_s = traffic.even_arrival[leg + 1] - traffic.even_departure[leg]
+    costs = np.empty((len(leaves), len(arrives)))
+    link = traffic.link[leg]
+    start, end = leaves[0], arrives[0]
+    for i in range(len(leaves)):
+        for j in range(len(arrives)):
+            run_s = arrives[j] - leaves[i]
+            start, end = min(start, leaves[i]), max(end, arrives[j])
+            uneven = (run_s - even_s) ** 2 / (max(run_s, 1) * max(even_s, 1))
+            costs[i, j] = _PACE_COST * uneven if run_s >= traffic.least_run_s[leg] else np.inf
+    reach = prices.headways_s[link, 0]
+    for other in traffic.link_legs[traffic.link_starts[link] : traffic.link_starts[link + 1]]:
+        entered, left = traffic.departure[other], traffic.arrival[other + 1]
+        if other == leg or entered > end + reach or left < start - reach:
+            continue
+        if traffic.forward[other] == traffic.forward[leg]:
+            _add_following(costs, leaves, arrives, entered, left, prices.headways_s[link], prices.following[link])
+        elif prices.meeting[link] > 0:
+            _add_meeting(costs, leaves, arrives, entered, left, prices.meeting[link])
+    return costs
+
+
+@njit(cache=True)
+def _add_following(
+    costs: np.ndarray,
+    leaves: np.ndarray,
+    arrives: np.ndarray,
+    entered: int,
+    left: int,
+    headways_s: np.ndarray,
+    prices: np.ndarray,
+) -> None:
+    """A smaller shortfall costs less, so that two trains can give way in turn."""
+    for i in range(len(leaves)):
+        for j in range(len(arrives)):
+            at_entry, at_exit = leaves[i] - entered, arrives[j] - left
+            apart_s = max(min(at_entry, at_exit), min(-at_entry, -at_exit))
+            for level in range(len(headways_s)):
+                if apart_s >= headways_s[level]:
+                    break
+                costs[i, j] += prices[level] * (1 + min(headways_s[level] - apart_s, 90) / 180)
+
+
+@njit(cache=True)
+def _add_meeting(
+    costs: np.ndarray, leaves: np.ndarray, arrives: np.ndarray, entered: int, left: int, price: float
+) -> None:
+    for i in range(len(leaves)):
+        for j in range(len(arrives)):
+            overlap_s = min(left - leaves[i], arrives[j] - entered)
+            if overlap_s > 0:
+                costs[i, j] += price * (1 + min(overlap_s, 180) / 180)
+
+
+@njit(cache=True)
+def _station_costs(traffic: Traffic, prices: Prices, row: int, times: np.ndarray) -> np.ndarray:
+    station = traffic.station[row]
+    present, start, end = np.zeros(len(times)), times[0], times[0]
+    for time in times:
+        start, end = min(start, time), max(end, time)
+    for other in traffic.station_rows[traffic.station_starts[station] : traffic.station_starts[station + 1]]:
+        if other != row and traffic.arrival[other] <= end and traffic.departure[other] >= start:
+            for at in range(len(times)):
+                present[at] += traffic.arrival[other] <= times[at] <= traffic.departure[other]
+    for at in range(len(times)):
+        present[at] = prices.crowding[station] * max(present[at] + 1 - prices.station_tracks[station], 0)
+    return present

@@ -1,0 +1,135 @@
+"""From stops and platforms to stations."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from statistics import fmean
+from typing import NamedTuple
+
+import pandas as pd
+
+from ..geography import distance_km
+from .corrections import StationCorrection
+from .feed import Feed
+from .notes import Notes
+
+SAME_NAME_WITHIN_KM = 0.5
+_PLATFORM, _TIMED_TRANSFER = 0, 2
+
+
+@dataclass(frozen=True)
+class Station:
+    id: str
+    name: str
+    lat: float
+    lon: float
+    stop_ids: tuple[str, ...]
+
+
+class _Stop(NamedTuple):
+    name: str
+    lat: float
+    lon: float
+    parent: str
+    location_type: float
+
+
+def straight_km(one: Station | _Stop, other: Station | _Stop) -> float:
+    """NaN where either has no coordinates."""
+    return float(distance_km(one.lat, one.lon, other.lat, other.lon))
+
+
+def merged_stations(
+    table: pd.DataFrame, used: Collection[str], corrections: Iterable[StationCorrection], notes: Notes
+) -> dict[str, Station]:
+    """The stations of the stops that trains use on any date, so that ids are the same for every date."""
+    import networkx as nx
+
+    stops, corrections = _stops(table), list(corrections)
+    top = {stop: _topmost(stop, stops) for stop in stops}
+    parents = {top[stop] for stop in stops if top[stop] != stop}
+    together = nx.Graph()
+    together.add_nodes_from(top[stop] for stop in used if stop in stops)
+    namesakes = _namesakes({stop: stops[stop] for stop in together}, parents)
+    together.add_edges_from(namesakes)
+    together.add_edges_from((top[entry.id], top[stop]) for entry in corrections for stop in entry.includes)
+    members = defaultdict(list)
+    for stop, about in stops.items():
+        if stop == top[stop] or stop in used or about.location_type == _PLATFORM:
+            members[top[stop]].append(stop)
+    chosen = {top[entry.id] for entry in corrections if entry.includes}
+    stations = {}
+    for group in nx.connected_components(together):
+        main = min(group, key=lambda stop: (stop not in chosen, stop not in parents, stop))
+        ids = tuple(sorted(stop for part in group for stop in members[part]))
+        stations[main] = Station(main, stops[main].name, *_position(group, ids, stops), ids)
+        if len(group) > 1:
+            why = "by the corrections" if main in chosen else f"one name, within {SAME_NAME_WITHIN_KM} km"
+            notes.add("station", main, "merged", f"the stops {', '.join(sorted(group))} are one station: {why}")
+    return stations
+
+
+def _stops(table: pd.DataFrame) -> dict[str, _Stop]:
+    unplaced = (
+        ((table["stop_lat"] == 0) & (table["stop_lon"] == 0)) | table["stop_lat"].isna() | table["stop_lon"].isna()
+    )
+    lat, lon = table["stop_lat"].mask(unplaced), table["stop_lon"].mask(unplaced)
+    about = map(_Stop, table["stop_name"], lat, lon, table["parent_station"], table["location_type"])
+    stops = dict(zip(table["stop_id"], about, strict=True))
+    # Some feeds name a parent without giving it a row. It still tells which platforms belong together.
+    for stop in sorted(stops):
+        if (parent := stops[stop].parent) and parent not in stops:
+            stops[parent] = _Stop(stops[stop].name, math.nan, math.nan, "", 1)
+    return stops
+
+
+def _topmost(stop: str, stops: Mapping[str, _Stop]) -> str:
+    chain = [stop]
+    while parent := stops[chain[-1]].parent:
+        if parent in chain:
+            return min(chain[chain.index(parent) :])
+        chain.append(parent)
+    return chain[-1]
+
+
+def _namesakes(stops: Mapping[str, _Stop], parents: Collection[str]) -> list[tuple[str, str]]:
+    """Near stops of one name. Two parents stay apart: the publisher has said that they differ."""
+    by_name = defaultdict(list)
+    for stop, about in stops.items():
+        if about.name:
+            by_name[" ".join(about.name.casefold().split())].append(stop)
+    return [
+        (one, other)
+        for group in by_name.values()
+        for one, other in combinations(group, 2)
+        if not (one in parents and other in parents) and straight_km(stops[one], stops[other]) <= SAME_NAME_WITHIN_KM
+    ]
+
+
+def _position(main: Iterable[str], platforms: Iterable[str], stops: Mapping[str, _Stop]) -> tuple[float, float]:
+    for candidates in (main, platforms):
+        if known := [stops[stop] for stop in candidates if not math.isnan(stops[stop].lat)]:
+            return round(fmean(stop.lat for stop in known), 6), round(fmean(stop.lon for stop in known), 6)
+    return math.nan, math.nan
+
+
+def station_of_stops(stations: Iterable[Station]) -> dict[str, str]:
+    return {stop: station.id for station in stations for stop in station.stop_ids}
+
+
+def read_transfers(feed: Feed) -> pd.DataFrame:
+    """The minimum transfer times that hold for all trains."""
+    table = feed.table("transfers")
+    general = (table[["from_trip_id", "to_trip_id", "from_route_id", "to_route_id"]] == "").all(axis=1)
+    return table[general & (table["transfer_type"] == _TIMED_TRANSFER) & table["min_transfer_time"].notna()]
+
+
+def transfer_times(transfers: pd.DataFrame, station_of: Mapping[str, str]) -> dict[str, int]:
+    """For each station that has any, the longest between two of its stops."""
+    longest: dict[str, int] = {}
+    for start, end, seconds in transfers[["from_stop_id", "to_stop_id", "min_transfer_time"]].to_numpy():
+        if start in station_of and station_of[start] == station_of.get(end):
+            longest[station_of[start]] = max(int(seconds), longest.get(station_of[start], 0))
+    return longest
