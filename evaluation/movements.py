@@ -94,6 +94,12 @@ class Movements:
         return link
 
     @cached_property
+    def in_first_run(self) -> Flags:
+        """The leg is part of its train's first run."""
+        run = np.cumsum(self.starts_run)
+        return run == np.maximum.accumulate(np.where(self.same_train, 0, run))
+
+    @cached_property
     def detours(self) -> list[tuple[Ints, list[int] | None]]:
         """Each detour's legs, and for each of those the planned leg whose arrival it makes, or -1.
 
