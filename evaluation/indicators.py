@@ -16,8 +16,8 @@ _NEVER = 2**32
 def indicators(service: Service, minutes: Minutes) -> dict[str, Floats]:
     """Ratios of the time that legs spend in each state during the minute; 1 where there is nothing to divide by.
 
-    implemented = kept / (kept + cancelled)        compensating = replaced / cancelled
-    actual_punctuality = (kept - late) / kept      vehicles, crews, clusters = kept as planned / (kept + added)
+    implemented = (kept - held) / (kept + cancelled)     compensating = replaced / (cancelled + held)
+    actual_punctuality = (kept - late) / kept            vehicles, crews, clusters = kept as planned / (kept + added)
 
     A leg is kept from its planned departure to its real arrival. If it is not punctual, it is late from its
     planned arrival.
@@ -33,10 +33,11 @@ def indicators(service: Service, minutes: Minutes) -> dict[str, Floats]:
     kept, added = time_of(is_kept), time_of(area & moves.added)
     late = time_of(is_kept & (moves.arr - planned_arr > punctual_s(service)), planned_arr)
     cancelled, replaced = _cancelled_and_replaced(service, minutes, np.flatnonzero(planned_area & ~service.is_run))
+    held = _held(service, minutes, is_kept)
     implemented = np.where(kept + cancelled > 0, kept + added, 0)
     return {
-        "implemented": share(kept, kept + cancelled),
-        "compensating": share(replaced, cancelled),
+        "implemented": share(kept - held, kept + cancelled),
+        "compensating": share(replaced, cancelled + held),
         "actual_punctuality": share(kept - late, kept),
         "robustness_gradient": robustness_gradient(service, minutes, area, planned_area),
         "vehicles": share(kept - time_of(is_kept & _other_vehicle(service)), implemented),
@@ -61,6 +62,29 @@ def _cancelled_and_replaced(service: Service, minutes: Minutes, legs: Ints) -> t
     until = np.maximum(day.arr[legs], np.minimum(next_s, replaced_s))
     is_replaced = replaced_s <= np.maximum(next_s, day.arr[legs])
     return minutes.seconds(day.dep[legs], until), minutes.seconds(day.dep[legs], until, is_replaced)
+
+
+def _held(service: Service, minutes: Minutes, is_kept: Flags) -> Floats:
+    """While a train is held in a station beyond the punctuality limit, its due legs count as cancelled ones would.
+
+    Otherwise a railway on which every train waits would score as fully implemented.
+    """
+    day, moves = service.day, service.moves
+    is_planned = moves.planned >= 0
+    arrived = np.roll(moves.arr, 1) + np.where(is_planned, day.min_dwell[moves.planned], 0)
+    due = np.where(is_planned, day.dep[moves.planned], np.where(moves.starts_run, moves.dep, arrived))
+    overdue = np.where(moves.starts_run, due, np.maximum(due, arrived)) + punctual_s(service)
+    waits = np.flatnonzero(moves.dep > overdue)
+    if not len(waits):
+        return np.zeros(len(minutes))
+    run_ends = np.flatnonzero(moves.ends_run)
+    counts = run_ends[np.searchsorted(run_ends, waits)] + 1 - waits
+    wait = np.repeat(waits, counts)
+    leg = wait + np.arange(len(wait)) - np.repeat(np.cumsum(counts) - counts, counts)
+    wait, planned = wait[is_kept[leg]], moves.planned[leg[is_kept[leg]]]
+    since = np.maximum(overdue[wait], day.dep[planned])
+    until = np.minimum(moves.dep[wait], np.maximum(day.arr[planned], _next_like_train(service, planned)))
+    return minutes.seconds(since[since < until], until[since < until])
 
 
 def _replacement_starts(service: Service) -> Ints:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..scenarios.planned import Ints, PlannedDay
 
 Flags = NDArray[np.bool_]
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating]
 
 BLANK = -(2**40)
 RUN, CANCELLED, ADDED = range(3)
@@ -142,7 +142,7 @@ def as_before(values: NDArray[np.generic]) -> Flags:
 
 
 def _numbers(day: PlannedDay) -> tuple[Mapping[str, int], ...]:
-    return tuple({name: at for at, name in enumerate(ids.tolist())} for ids in (day.train_ids, day.station_ids))
+    return tuple({str(name): at for at, name in enumerate(ids.tolist())} for ids in (day.train_ids, day.station_ids))
 
 
 def _numbered(cells: pd.Series, numbers: dict[str, int]) -> Ints:

@@ -34,7 +34,7 @@ class Pairs(NamedTuple):
 
 
 def dependent_pairs(moves: Movements, turnaround_s: int) -> Pairs:
-    """Neighbours on a track, and trains that a vehicle or crew works in turn. A pair counts once, by its least slack."""
+    """Neighbours on a track, and trains that a vehicle or crew works in turn; each pair once, by its least slack."""
     found = [
         _on_track(moves),
         _in_turn(moves, _vehicles(moves), "vehicle", turnaround_s),
