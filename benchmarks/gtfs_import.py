@@ -46,7 +46,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder that holds gtfs/")
     parser.add_argument("names", nargs="*", default=NAMES, help=f"some of: {', '.join(NAMES)}")
     parser.add_argument("--out", type=Path, help="also write each scenario into a folder under this one")
-    arguments = parser.parse_args()
+    arguments = parser.parse_intermixed_args()
     header = ["feed", *COUNTS, "at most 2 tracks, 120 s or more", "single", "violations", "seconds"]
     print("|", " | ".join(header), "|\n" + "|---" * len(header) + "|")
     for name in arguments.names:

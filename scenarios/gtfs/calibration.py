@@ -77,7 +77,7 @@ def _worst_conflict(runs: Runs, legs: Ints, tracks: int) -> str:
         how = "overtakes" if apart_s[worst] < 0 else f"is {apart_s[worst]} s behind"
         what = f"train {runs.train_at(leg)} {how} {runs.train_at(against)}"
     estimated = not runs.published[[leg, leg + 1, against, against + 1]].all()
-    return f"{what} at {format_clock(runs.departure[leg])}" + ", by estimated passing times" * estimated
+    return f"{what} at {format_clock(int(runs.departure[leg]))}" + ", by estimated passing times" * estimated
 
 
 def station_tracks(runs: Runs, layouts: Sequence[Layout], stated: Corrections, notes: Notes) -> list[int]:

@@ -6,12 +6,14 @@ from dataclasses import replace
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from .modes import system
+from .modes import SEATS, system
 from .notes import Notes
 from .trips import Call, Trip, unused_id
 
-# Two trains may run side by side to the next stop in the same minutes. For longer than this, they hardly do.
-SIDE_BY_SIDE_AT_MOST_S = 600
+# On a city's trunk line, two trains may run side by side in the same minutes: often for a hop, never for long.
+_SHORT_HOP_S = 300
+_SURELY_COUPLED_S = 1800
+_MOST_PORTIONS = 2
 
 _Departures = dict[tuple[str, int], list[tuple[Trip, int]]]
 
@@ -77,8 +79,17 @@ def _run_together(trip: Trip, first: int, carrier: Trip, start: int) -> _Shared:
 
 
 def _is_one_train(trip: Trip, section: _Shared) -> bool:
-    calls = trip.calls[section.first : section.last + 1]
-    return len(calls) > 2 or len(calls) == len(trip.calls) or _duration_s(calls) > SIDE_BY_SIDE_AT_MOST_S
+    """A short section counts if the trip starts or ends with it, unless both line and block tell the two apart."""
+    calls, carrier = trip.calls[section.first : section.last + 1], section.carrier
+    if _duration_s(calls) >= _SURELY_COUPLED_S or len(calls) == len(trip.calls) == len(carrier.calls):
+        return True
+    if trip.line != carrier.line and trip.block and carrier.block not in ("", trip.block):
+        return False
+    starts, ends = section.first == 0, section.last == len(trip.calls) - 1
+    if len(calls) > 2 or (starts and ends):
+        return starts or ends
+    same_terminus = (starts and section.at[0] == 0) or (ends and section.at[-1] == len(carrier.calls) - 1)
+    return same_terminus and _duration_s(calls) >= _SHORT_HOP_S
 
 
 def _couple(trip: Trip, section: _Shared, notes: Notes) -> None:
@@ -90,9 +101,10 @@ def _couple(trip: Trip, section: _Shared, notes: Notes) -> None:
         notes.add("trip", trip.id, "duplicate", f"train {carrier.id} has the same stations and times")
         return
     reason = f"it runs as part of train {carrier.id} from {calls[0].station} to {calls[-1].station}"
-    # A train has one number of seats for its whole run.
-    if 2 * _duration_s(calls) >= _duration_s(carrier.calls):
-        carrier.seats += trip.seats
+    # A train has one number of seats for its whole run, and a night train's many portions are a few coaches each.
+    seats = min(carrier.seats + trip.seats, _MOST_PORTIONS * SEATS[carrier.category])
+    if 2 * _duration_s(calls) >= _duration_s(carrier.calls) and seats > carrier.seats:
+        carrier.seats = seats
         reason += ", which gains its seats"
     notes.add("trip", trip.id, "coupled", reason)
 

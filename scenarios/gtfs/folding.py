@@ -21,7 +21,7 @@ STOP_LOSS_S = 90
 """What braking and starting again add to a run."""
 DIRECT_DETOUR, WINDING_DETOUR = 1.35, 3.0
 """A corridor's length over the straight line: what is usual, and what a mountain line may reach."""
-DIRECT_PACE, WINDING_PACE = 0.6, 0.9
+DIRECT_PACE, WINDING_PACE = 0.5, 0.9
 """The least share of the corridor's non-stop time that a hop on it takes."""
 _IN_LINE = 1.03
 _UNSEEN_TURN_COST = 0.15
@@ -113,13 +113,14 @@ class Network:
         reached: set[Path] = set()
         while queue:
             cost, km, path = heapq.heappop(queue)
-            if path[-1] == goal:
+            *_, here = path
+            if here == goal:
                 return path
             if path[-2:] in reached:
                 continue
             reached.add(path[-2:])
-            for station in self._neighbours[path[-1]]:
-                link = self._hops[ends_of(path[-1], station)]
+            for station in self._neighbours[here]:
+                link = self._hops[ends_of(here, station)]
                 too_far = km + link.km > detour * max(hop.km, 0.001)
                 if too_far or station in path or (link.systems and not hop.systems <= link.systems):
                     continue
@@ -132,6 +133,9 @@ class Network:
         return turn in self._turns or any(not self._hops[ends_of(*pair)].runs_s for pair in pairwise(turn))
 
     def _detour(self, corridor: Path) -> float:
+        """Without coordinates it is unknown, and running times alone decide."""
+        if any(math.isnan(self._stations[station].lat) for station in corridor):
+            return DIRECT_DETOUR
         km = sum(self._hops[ends_of(*pair)].km for pair in pairwise(corridor))
         return km / max(self._hops[ends_of(corridor[0], corridor[-1])].km, 0.001)
 

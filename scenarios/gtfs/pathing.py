@@ -132,13 +132,13 @@ def _leg_costs(traffic: Traffic, prices: Prices, leg: int, leaves: np.ndarray, a
             costs[i, j] = _PACE_COST * uneven if run_s >= traffic.least_run_s[leg] else np.inf
     reach = prices.headways_s[link, 0]
     for other in traffic.link_legs[traffic.link_starts[link] : traffic.link_starts[link + 1]]:
-        entered, left = traffic.departure[other], traffic.arrival[other + 1]
+        entered, left = int(traffic.departure[other]), int(traffic.arrival[other + 1])
         if other == leg or entered > end + reach or left < start - reach:
             continue
         if traffic.forward[other] == traffic.forward[leg]:
             _add_following(costs, leaves, arrives, entered, left, prices.headways_s[link], prices.following[link])
         elif prices.meeting[link] > 0:
-            _add_meeting(costs, leaves, arrives, entered, left, prices.meeting[link])
+            _add_meeting(costs, leaves, arrives, entered, left, float(prices.meeting[link]))
     return costs
 
 

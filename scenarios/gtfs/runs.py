@@ -86,7 +86,7 @@ class Runs:
         return rows[(self.arrival[rows] <= peak) & (peak <= self.departure[rows])]
 
     def train_at(self, row: int) -> str:
-        return self.train_ids[self.train[row]]
+        return self.train_ids[int(self.train[row])]
 
 
 def _indexed(keys: Ints, count: int) -> tuple[Ints, Ints]:

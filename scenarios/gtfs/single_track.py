@@ -11,7 +11,8 @@ from .runs import Runs
 
 MOST_TRAINS_AN_HOUR = 8
 """In both directions together: a train every quarter of an hour each way."""
-_MOST_TRAINS_AN_HOUR_IN_A_GAP = 4
+_GAP_LINKS = 2
+"""So few links between two on which trains meet are more likely a gap in the evidence than a single line."""
 
 
 def candidates(runs: Runs, headway_s: int, stated: Corrections) -> set[int]:
@@ -29,25 +30,41 @@ def candidates(runs: Runs, headway_s: int, stated: Corrections) -> set[int]:
 def single_links(runs: Runs, headway_s: int, stated: Corrections, notes: Notes) -> set[int]:
     """The links on which opposing trains never meet, unless that looks like chance."""
     meeting = {link for link in range(len(runs.links)) if len(runs.meets(runs.legs_on(link)))}
-    links_at = defaultdict(set)
-    for link, ends in enumerate(runs.links):
-        for station in ends:
-            links_at[station].add(link)
-    single = set()
+    gaps, single = _gaps(runs, meeting), set()
     for link, ends in enumerate(runs.links):
         trains = len(runs.legs_on(link))
         if link in meeting or not trains or stated.link(ends).tracks is not None:
             continue
-        doubt = _too_busy(runs, link, headway_s)
-        in_a_gap = all(links_at[station] & meeting for station in ends)
-        if not doubt and in_a_gap and _busiest_hour(runs, link) > _MOST_TRAINS_AN_HOUR_IN_A_GAP:
-            doubt = "they meet on the links at both its ends"
-        if doubt:
+        if doubt := _too_busy(runs, link, headway_s) or (link in gaps and "they meet close by on both sides"):
             notes.add("link", ends, "kept", f"not single, though opposing trains never meet on it: {doubt}")
         else:
             notes.add("link", ends, "single", f"none of its {trains} trains meets an opposing one on it")
             single.add(link)
     return single
+
+
+def _gaps(runs: Runs, meeting: set[int]) -> set[int]:
+    """Links in a short row without meets, whose trains run on at both ends into links with meets."""
+    through = (runs.link[:-1] >= 0) & (runs.link[1:] >= 0)
+    onward = defaultdict(set)
+    turns = np.unique(np.c_[runs.link[:-1], runs.station[1:], runs.link[1:]][through], axis=0)
+    for before, at, after in turns.tolist():
+        onward[before, runs.station_ids[at]].add(after)
+        onward[after, runs.station_ids[at]].add(before)
+
+    def links_to_meet(link: int, station: str, within: int) -> float:
+        """Beyond one end of a link: over how many more links the nearest meet lies."""
+        beyond = onward[link, station] - {link}
+        if beyond & meeting:
+            return 0
+        further = [(after, end) for after in beyond for end in runs.links[after] if end != station and within > 1]
+        return 1 + min((links_to_meet(after, end, within - 1) for after, end in further), default=np.inf)
+
+    return {
+        link
+        for link, ends in enumerate(runs.links)
+        if sum(links_to_meet(link, station, _GAP_LINKS) for station in ends) < _GAP_LINKS
+    }
 
 
 def _too_busy(runs: Runs, link: int, headway_s: int) -> str:

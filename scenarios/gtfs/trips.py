@@ -121,7 +121,7 @@ def _carry_over_midnight(times: np.ndarray, rows: list[_Row]) -> bool:
     days = np.cumsum(np.diff(times[timed], prepend=0) < -_DAY_S / 2)
     times[timed] += days * _DAY_S
     for at in timed[np.diff(times[timed], prepend=0) < 0]:
-        raise _Unusable(f"time runs backwards at {rows[at // 2].station}, to {format_clock(times[at])}")
+        raise _Unusable(f"time runs backwards at {rows[at // 2].station}, to {format_clock(int(times[at]))}")
     return bool(days[-1])
 
 

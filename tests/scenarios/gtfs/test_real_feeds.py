@@ -1,0 +1,76 @@
+import io
+import zipfile
+from functools import cache
+
+import pandas as pd
+import pytest
+
+from builders import real_data
+from railres.evaluation import validate
+from railres.scenarios import import_gtfs
+
+FEEDS = {
+    "it-trenord-2026": ("2026-06-03", 454, 2464),
+    "at-oebb-2020": ("2020-03-12", 1098, 5571),
+    "de-longdistance-2025": ("2025-11-25", 481, 1094),
+    "us-caltrain-2018": ("2018-06-20", 29, 93),
+    "us-bart-2018": ("2018-06-12", 48, 1113),
+    "us-septa-rail-2026": ("2026-03-31", 156, 632),
+    "mx-cdmx-2018": ("2018-01-02", 220, 86),
+}
+LARGE = ["it-trenord-2026", "at-oebb-2020"]
+
+
+@cache
+def real(name):
+    """The two large feeds take the harder case, with inferred single track."""
+    return import_gtfs(real_data(f"gtfs/{name}.zip"), FEEDS[name][0], infer_single_track=name in LARGE)
+
+
+@pytest.mark.parametrize("name", FEEDS)
+def test_the_timetable_obeys_the_rules_and_every_trip_is_accounted_for(name):
+    result, (_, stations, trips) = real(name), FEEDS[name]
+    assert validate(result.scenario) == []
+    assert len(result.scenario.stations) == stations
+    running = set(result.scenario.trains["id"].str.replace(r"[@#].*", "", regex=True))
+    gone = result.notes.query("subject == 'trip' and action in ['dropped', 'duplicate', 'coupled']")["id"]
+    assert len(running | set(gone)) == trips
+
+
+@pytest.mark.parametrize("name", LARGE)
+def test_most_links_stay_ordinary_and_many_are_single(name):
+    links = real(name).scenario.links
+    assert ((links["tracks"] <= 2) & (links["headway_s"] >= 120)).mean() >= 0.88
+    assert (links["tracks"] == 1).mean() >= 0.45
+
+
+@pytest.mark.parametrize("name", LARGE)
+def test_every_published_departure_is_still_made(name):
+    result = real(name)
+    with zipfile.ZipFile(real_data(f"gtfs/{name}.zip")) as archive:
+        calls = pd.read_csv(io.BytesIO(archive.read("stop_times.txt")), dtype=str)
+    calls = calls[
+        calls["trip_id"].isin([*result.scenario.trains["id"], *result.notes.query("subject == 'trip'")["id"]])
+    ]
+    assert calls["trip_id"].nunique() == FEEDS[name][2]
+    calls = calls[calls["trip_id"].duplicated(keep="last")]
+    published = zip(calls["stop_id"], pd.to_timedelta(calls["departure_time"]).dt.total_seconds(), strict=True)
+    assert set(published) <= set(result.scenario.timetable[["station", "departure"]].itertuples(index=False))
+
+
+def test_caltrain_is_one_line():
+    links = real("us-caltrain-2018").scenario.links
+    assert len(links) == 28
+    assert pd.concat([links["from"], links["to"]]).value_counts().max() == 2
+
+
+def test_bart_keeps_its_triangles():
+    links = {" ".join(ends) for ends in real("us-bart-2018").scenario.links[["from", "to"]].to_numpy()}
+    assert len(links) == 49
+    assert links >= {"12TH WOAK", "12TH LAKE", "LAKE WOAK", "MLBR SBRN", "MLBR SFIA", "SBRN SFIA"}
+
+
+def test_septa_keeps_its_blocks_and_its_trains_on_the_four_track_trunk():
+    result = real("us-septa-rail-2026")
+    assert result.scenario.trains["vehicle"].nunique() == 409
+    assert result.summary["trips_coupled"] == 0
