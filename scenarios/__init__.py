@@ -3,6 +3,7 @@
 from .errors import InputError
 from .folders import example_names, load_scenario
 from .gtfs import ImportedFeed, import_gtfs
+from .output import copy_example, save_scenario
 from .scenario import Scenario
 from .trace import Trace, planned_trace, read_trace
 
@@ -11,9 +12,11 @@ __all__ = [
     "InputError",
     "Scenario",
     "Trace",
+    "copy_example",
     "example_names",
     "import_gtfs",
     "load_scenario",
     "planned_trace",
     "read_trace",
+    "save_scenario",
 ]

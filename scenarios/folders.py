@@ -44,14 +44,20 @@ def load_scenario(source: str | PathLike[str]) -> Scenario:
     return Scenario._from_files(place.resolve().name, raw, settings, str(place / SETTINGS_FILE), problems)
 
 
+def holds_scenario(folder: Path) -> bool:
+    return any((folder / file).exists() for file in (SETTINGS_FILE, *(f"{table}.csv" for table in COLUMNS)))
+
+
+def generated_example(name: str) -> Scenario:
+    generate: Callable[[], Scenario] = getattr(import_module(f"..{name}", __name__), name)
+    return generate()
+
+
 def _locate(name: str, beside: Path, asked_in: str) -> Path | Scenario:
-    folder = beside / name
-    is_scenario = any((folder / file).exists() for file in (SETTINGS_FILE, *(f"{table}.csv" for table in COLUMNS)))
-    if is_scenario:
-        return folder
+    if holds_scenario(beside / name):
+        return beside / name
     if name in _GENERATED:
-        generate: Callable[[], Scenario] = getattr(import_module(f"..{name}", __name__), name)
-        return generate()
+        return generated_example(name)
     if name in example_names():
         return EXAMPLES / name
     bundled = f"Name a folder with {SETTINGS_FILE} or timetable.csv in it, or one of: {', '.join(example_names())}."

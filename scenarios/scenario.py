@@ -4,6 +4,7 @@ import copy
 import hashlib
 import json
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
@@ -96,8 +97,11 @@ class Scenario:
     @property
     def digest(self) -> str:
         """A SHA-256 of the content, whatever its name, its folder or the order of its rows."""
-        settings = json.dumps(self._settings.model_dump(mode="json", exclude_defaults=True), sort_keys=True)
-        return hashlib.sha256((self._day.derived(_digest_of_tables) + settings).encode()).hexdigest()
+        settings = self._settings.model_dump(mode="json", exclude_defaults=True)
+        if (membership := self._settings.evaluation.membership) and Path(membership).is_file():
+            settings["evaluation"]["membership"] = hashlib.sha256(Path(membership).read_bytes()).hexdigest()
+        text = self._day.derived(_digest_of_tables) + json.dumps(settings, sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()
 
     def vary(
         self, settings: Mapping[str, Any] | None = None, *, name: str | None = None, **tables: Table

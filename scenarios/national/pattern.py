@@ -113,7 +113,7 @@ class Pattern:
         blocked = np.zeros(period, dtype=bool)
         for entry, other in self._passages[link]:
             blocked[(entry + np.arange(min(0, other - run) - apart + 1, max(0, other - run) + apart)) % period] = True
-        for entry, other in self._passages[link[::-1]] if tracks == 1 else ():
+        for entry, other in self._passages[link[1], link[0]] if tracks == 1 else ():
             blocked[(entry + np.arange(-run, other + 1)) % period] = True
         return blocked
 

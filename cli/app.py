@@ -1,0 +1,48 @@
+"""The list of commands, and how errors end them."""
+
+import io
+import sys
+import traceback
+from collections.abc import Sequence
+from typing import Any
+
+import typer
+
+from .import_gtfs import gtfs
+from .init import init
+from .output import BAD_INPUT, FAULT, say
+from .report import report
+from .simulate import simulate
+from .validate import validate
+
+_PLAIN: dict[str, Any] = {
+    "rich_markup_mode": None,  # rich help takes longer to load than all the rest
+    "pretty_exceptions_enable": False,
+    "add_completion": False,
+    "no_args_is_help": True,
+    "context_settings": {"help_option_names": ["-h", "--help"]},
+}
+
+app = typer.Typer(help="What a disruption costs a railway, and what to do about it.", **_PLAIN)
+importers = typer.Typer(help="Make a scenario from a published timetable.", **_PLAIN)
+importers.command()(gtfs)
+app.add_typer(importers, name="import")
+for command in (init, simulate, validate, report):
+    app.command()(command)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line, and exit with 0 (done), 1 (the answer is no), 2 (bad input) or 3 (a fault in railres)."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a station's name may not fit the terminal's code page
+    try:
+        app(args=arguments, prog_name="railres")
+    except Exception as error:
+        from ..scenarios import InputError
+
+        if isinstance(error, InputError | OSError):
+            say(str(error), error=True)
+            sys.exit(BAD_INPUT)
+        traceback.print_exc()
+        sys.exit(FAULT)

@@ -1,0 +1,32 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import AsJson, Out, ScenarioName
+from .output import ANSWER_IS_NO, finish
+
+_MOST_SHOWN = 20
+
+
+def validate(
+    scenario: ScenarioName,
+    plan: Annotated[
+        Path | None, typer.Option(metavar="LEGS", help="A legs.csv, or its folder, to check instead of the timetable.")
+    ] = None,
+    out: Out = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check a timetable or a plan against the operating rules."""
+    from ..scenarios import load_scenario, read_trace
+    from ..studies import check, check_out
+
+    if out is not None:
+        check_out(out, "validation", inputs=[plan] if plan else [])
+    result = check(load_scenario(scenario), read_trace(plan) if plan else None)
+    messages = [violation["message"] for violation in result.summary["violations"]]
+    if len(messages) > _MOST_SHOWN:
+        messages[_MOST_SHOWN:] = [f"... and {len(messages) - _MOST_SHOWN:,} more, which --json lists."]
+    finish(result, out, as_json, messages)
+    if messages:
+        raise typer.Exit(ANSWER_IS_NO)

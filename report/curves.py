@@ -1,0 +1,69 @@
+"""Figures of a replay's curves, and of what caused its delay."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import plotly.graph_objects as go
+
+from ..studies import Result
+from .style import BLACK, BLUE, GREEN, ORANGE, PURPLE, RED, SHADE, SKY, as_text, clock_axis, styled
+from .words import clock, spells
+
+_MOST_CAUSES = 12
+_INDICATORS = {
+    "implemented": ("Legs kept", BLUE),
+    "compensating": ("Cancelled legs replaced", SKY),
+    "actual_punctuality": ("Punctuality", RED),
+    "robustness_gradient": ("Robustness gradient", BLACK),
+    "vehicles": ("Vehicles as planned", GREEN),
+    "crews": ("Crews as planned", ORANGE),
+    "clusters": ("Tracks as planned", PURPLE),
+}
+
+
+def curves_figure(result: Result) -> go.Figure:
+    """Train performance and functionality, minute by minute, in percent of the undisturbed day."""
+    minutes = result.tables["minutes"]
+    curves = {
+        ("Functionality", ORANGE): 100 * minutes["functionality"].to_numpy(),
+        ("Train performance", BLUE): minutes["trains"].to_numpy(),
+    }
+    return _over_the_day(result, curves).update_yaxes(title="% of the undisturbed day")
+
+
+def indicators_figure(result: Result) -> go.Figure:
+    """The seven indicators from which functionality is inferred. Each is 1 on an undisturbed day."""
+    minutes = result.tables["minutes"]
+    return _over_the_day(result, {look: minutes[column].to_numpy() for column, look in _INDICATORS.items()})
+
+
+def _over_the_day(result: Result, curves: Mapping[tuple[str, str], np.ndarray]) -> go.Figure:
+    minute = result.tables["minutes"]["minute"].to_numpy()
+    figure = go.Figure()
+    for (name, colour), values in curves.items():
+        line = {"color": colour, "width": 1.6}
+        figure.add_scatter(x=minute, y=values, name=name, mode="lines", line=line)
+    figure.update_traces(text=[clock(60 * each) for each in minute], hovertemplate="%{y:.4~g} at %{text}")
+    shapes = [
+        {"type": "rect", "x0": start_s / 60, "x1": end_s / 60, "y0": 0, "y1": 1, "yref": "paper", "layer": "below"}
+        | {"fillcolor": SHADE, "line_width": 0, "name": "Disruption", "showlegend": number == 0}
+        for number, (_, start_s, end_s) in enumerate(spells(result))
+    ]
+    day = (float(minute[0]), float(minute[-1] + 1))
+    figure.update_layout(shapes=shapes, hovermode="closest", xaxis=clock_axis(day, day), meta={"clock": True})
+    return styled(figure, 360).update_yaxes(rangemode="tozero")
+
+
+def causes_figure(result: Result) -> go.Figure:
+    """Minutes that trains lost to each cause, primary and knock-on; the smallest causes are added together."""
+    causes = result.tables["causes"]
+    largest = causes.groupby("cause")["delay_s"].sum().nlargest(_MOST_CAUSES).index.tolist()
+    labels = causes["cause"].map(as_text).where(causes["cause"].isin(largest), "(all others)")
+    figure = go.Figure()
+    for kind, name, colour in (("primary", "Primary", RED), ("knock_on", "Knock-on", BLUE)):
+        lost_min = causes["delay_s"][causes["kind"] == kind].groupby(labels).sum() / 60
+        figure.add_bar(x=lost_min.tolist(), y=lost_min.index.tolist(), name=name, orientation="h", marker_color=colour)
+    figure.update_traces(hovertemplate="%{y}: %{x:,.1f} min")
+    figure.update_layout(barmode="stack", legend_traceorder="normal", xaxis_title="Minutes lost")
+    figure.update_yaxes(type="category", categoryorder="total ascending", ticksuffix="  ")
+    return styled(figure, 110 + 28 * labels.nunique())

@@ -1,0 +1,130 @@
+"""What the page of each kind of result shows, below its headline."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from ..studies import Result
+from .curves import causes_figure, curves_figure, indicators_figure
+from .routes import distinct_routes, line_routes
+from .time_distance import time_distance_figure
+from .words import clock, duration, percent, station_names
+
+_MOST_ROWS = 300
+_MOST_LEGS_DRAWN = 30_000
+
+
+@dataclass(frozen=True)
+class Section:
+    """Several `figures` get a selector, labelled with their keys. The table's cells are shown as text."""
+
+    title: str
+    text: str = ""
+    figures: dict[str, go.Figure] = field(default_factory=dict)
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[object]] = ()
+
+
+def sections(result: Result) -> list[Section]:
+    return _SECTIONS_OF_KIND[result.kind](result)
+
+
+def _table(title: str, table: pd.DataFrame, file: str) -> list[Section]:
+    """No section for an empty table, and no column for a blank one."""
+    if table.empty:
+        return []
+    text = f"The first {_MOST_ROWS} of {len(table):,} rows; {file} has them all." if len(table) > _MOST_ROWS else ""
+    shown = table.head(_MOST_ROWS)
+    shown = shown.loc[:, (shown != "").any()]
+    return [Section(title, text, header=list(shown.columns), rows=shown.to_numpy().tolist())]
+
+
+def _replay(result: Result) -> list[Section]:
+    curves = (
+        "Train performance falls with the lateness of the trains under way, and a cancelled train counts as nothing. "
+        "Functionality also weighs replacements, robustness, and vehicles, crews and tracks used out of plan."
+    )
+    indicators = "Functionality is inferred from these. Each is 1 on an undisturbed day; click a name to hide it."
+    return [
+        Section("The day, minute by minute", curves, {"Curves": curves_figure(result)}),
+        _diagrams(result),
+        *_causes(result),
+        *_table("Repairs", _repairs(result), "repairs.csv"),
+        *_table("Decisions", _decisions(result), "decisions.csv"),
+        Section("The seven indicators", indicators, {"Indicators": indicators_figure(result)}),
+    ]
+
+
+def _diagrams(result: Result) -> Section:
+    routes, names = line_routes(result), station_names(result)
+    chosen = distinct_routes(routes, _MOST_LEGS_DRAWN)
+    text = "All trains along the chosen line's route. Drag to zoom in; double-click for the whole day."
+    if len(chosen) < len(routes):
+        text += f" Listed are {len(chosen)} of {len(routes):,} lines: those hit hardest, without repeats of a route."
+    figures = {
+        f"{route.line}: {names[route.stations[0]]} - {names[route.stations[-1]]}": time_distance_figure(
+            result, stations=route.stations
+        )
+        for route in chosen
+    }
+    return Section("Planned and actual paths", text, figures)
+
+
+def _causes(result: Result) -> list[Section]:
+    if result.tables["causes"].empty:
+        return []
+    primary, knock_on = (duration(result.summary[f"{kind}_delay_s"]) for kind in ("primary", "knock_on"))
+    text = (
+        f"Trains lost {primary} directly and {knock_on} through other trains. Time counts once, where it is lost; "
+        "the delay summed over arrivals counts it at every stop until it is made up."
+    )
+    return [Section("What caused the delay", text, {"Causes": causes_figure(result)})]
+
+
+def _repairs(result: Result) -> pd.DataFrame:
+    return pd.DataFrame(
+        [
+            (row["disruption"], row["team"], clock(row["arrived_s"]), clock(row["done_s"]))
+            for row in result.tables["repairs"].to_dict("records")
+        ],
+        columns=["Disruption", "Team", "On site", "Done"],
+    )
+
+
+def _decisions(result: Result) -> pd.DataFrame:
+    names = station_names(result)
+    return pd.DataFrame(
+        {
+            "Time": clock(row["time_s"]),
+            "Decision": row["decision"].replace("_", " "),
+            "Train": row["train"],
+            "Station": names.get(row["station"], row["station"]),
+            "What": row["text"],
+            "Forecast": row["forecast"],
+            "Solver": row["solver_status"] + (f", gap {percent(row['gap'])}" if row["gap"] > 0 else ""),
+        }
+        for row in result.tables["decisions"].to_dict("records")
+    )
+
+
+def _validation(result: Result) -> list[Section]:
+    rows = [(each["rule"], each["message"]) for each in result.summary["violations"]]
+    return _table("Violations", pd.DataFrame(rows, columns=["Rule", "What"]), "summary.json")
+
+
+def _import(result: Result) -> list[Section]:
+    notes = result.tables["import_notes"].rename(columns=str.capitalize)
+    titles = {"Dropped": ["dropped", "ignored"], "Relaxed": ["relaxed"], "Corrected": ["corrected"]}
+    listed = [action for actions in titles.values() for action in actions]
+    tables = {title: notes[notes["Action"].isin(actions)] for title, actions in titles.items()}
+    tables["Mended and assumed"] = notes[~notes["Action"].isin(listed)]
+    return [section for title, table in tables.items() for section in _table(title, table, "import_notes.csv")]
+
+
+_SECTIONS_OF_KIND: dict[str, Callable[[Result], list[Section]]] = {
+    "replay": _replay,
+    "validation": _validation,
+    "import": _import,
+}

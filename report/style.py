@@ -1,0 +1,38 @@
+"""What all figures share. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+
+import html
+from typing import Any
+
+import plotly.graph_objects as go
+
+from .words import clock
+
+BLUE, SKY, GREEN, ORANGE, RED, PURPLE = "#0072B2", "#56B4E9", "#009E73", "#E69F00", "#D55E00", "#CC79A7"
+BLACK, GREY, GRID = "#1d2430", "#a4abb5", "#e8eaee"
+SHADE = "rgba(213, 94, 0, 0.14)"
+_TICK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720, 1440)
+
+
+def as_text(text: str) -> str:
+    """Plotly reads a few HTML tags in labels; this keeps a name from a user's file as it is written."""
+    return html.escape(text, quote=False)
+
+
+def styled(figure: go.Figure, height: int) -> go.Figure:
+    figure.update_layout(
+        template="none",
+        height=height,
+        font={"family": "system-ui, sans-serif", "size": 12, "color": BLACK},
+        margin={"l": 60, "r": 20, "t": 40, "b": 40},
+        legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        hoverlabel={"namelength": -1},
+    )
+    figure.update_xaxes(gridcolor=GRID, zeroline=False, automargin=True)
+    return figure.update_yaxes(gridcolor=GRID, zeroline=False, automargin=True)
+
+
+def clock_axis(shown: tuple[float, float], whole: tuple[float, float]) -> dict[str, Any]:
+    """An axis in minutes after midnight, labelled as the timetable is: a date axis would not go past 24:00."""
+    step = next((step for step in _TICK_STEPS_MIN if (shown[1] - shown[0]) / step <= 14), _TICK_STEPS_MIN[-1])
+    ticks = list(range(max(0, int(min(whole[0], shown[0])) // step * step), int(max(whole[1], shown[1])) + step, step))
+    return {"range": shown, "tickvals": ticks, "ticktext": [clock(60 * minute) for minute in ticks]}

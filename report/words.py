@@ -1,0 +1,160 @@
+"""A result in plain words, for the page and the terminal alike."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..scenarios.clock import format_clock
+from ..scenarios.distributions import Distribution
+from ..scenarios.settings import Disruption
+from ..studies import Result
+
+_MOST_EVENTS = 8
+_WHAT_HAPPENS = {
+    "closure": "{} was closed",
+    "single_track": "{} had only one track open",
+    "slow": "{} had a speed restriction",
+    "station": "The station {} was closed",
+    "breakdown": "Train {} was broken down",
+}
+
+
+@dataclass(frozen=True)
+class Abstract:
+    """What a reader should know first. `figures` are pairs of a label and a value with its unit."""
+
+    title: str
+    headline: str
+    events: list[str] = field(default_factory=list)
+    figures: list[tuple[str, str]] = field(default_factory=list)
+    caveats: list[str] = field(default_factory=list)
+    """What the figures rest on, beyond the scenario's own assumptions."""
+
+
+def abstract(result: Result) -> Abstract:
+    return _ABSTRACT_OF_KIND[result.kind](result)
+
+
+def clock(time_s: float) -> str:
+    """HH:MM, as a station clock would show it: the seconds are cut off."""
+    return format_clock(time_s // 60 * 60)
+
+
+def duration(seconds: float) -> str:
+    if 0 < seconds < 60:
+        return f"{seconds:.0f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours:,} h {minutes:02d} min" if hours else f"{minutes} min"
+
+
+def percent(share: float) -> str:
+    """Never rounded to all or nothing."""
+    if 0.9995 <= share < 1:
+        return "over 99.9 %"
+    return "under 0.1 %" if 0 < share < 0.0005 else f"{100 * share:.1f} %".replace(".0 ", " ")
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def station_names(result: Result) -> dict[str, str]:
+    stations = result.scenario.stations
+    return dict(zip(stations["id"].tolist(), stations["name"].tolist(), strict=True))
+
+
+def spells(result: Result) -> list[tuple[Disruption, int, int]]:
+    """Each disruption, with the seconds at which it really began and ended."""
+    declared = {disruption.id: disruption for disruption in result.scenario.settings.disruptions}
+    held = result.tables["disruptions"].to_dict("records") if "disruptions" in result.tables else []
+    return [
+        (declared[row["disruption"]], row["start_s"], row["end_s"]) for row in held if row["disruption"] in declared
+    ]
+
+
+def _events(result: Result) -> list[str]:
+    names, events = station_names(result), []
+    for disruption, start_s, end_s in spells(result):
+        stations = disruption.link or (disruption.station or "",)
+        place = disruption.train or " - ".join(names[station] for station in stations)
+        events.append(
+            f"{_WHAT_HAPPENS[disruption.kind].format(place)} from {clock(start_s)} to {clock(end_s)} "
+            f"({disruption.id}, {duration(end_s - start_s)})."
+        )
+    if len(events) > _MOST_EVENTS:
+        events[_MOST_EVENTS - 1 :] = [f"There were {len(events) - _MOST_EVENTS + 1} more disruptions."]
+    return events
+
+
+def _replay(result: Result) -> Abstract:
+    summary, settings = result.summary, result.scenario.settings
+    cancelled = f"{summary['legs_cancelled']:,} of {counted(summary['legs'], 'leg')}"
+    headline = (
+        f"Of the planned arrivals, {percent(summary['punctuality'])} were made at most "
+        f"{settings.evaluation.punctual_min:g} min late; {cancelled} (runs between two stations) "
+        f"{'was' if summary['legs_cancelled'] == 1 else 'were'} cancelled."
+    )
+    figures = [
+        ("Delay, summed over arrivals", duration(summary["arrival_delay_s"])),
+        ("Dispatch cost", f"{summary['dispatch_cost']:,.0f} min"),
+        ("Functionality loss", f"{summary['functionality_loss']:.4f}"),
+    ]
+    for curve, cost in summary["resilience_cost"].items():
+        figures += [(f"Resilience cost ({curve})", f"{cost:,.1f} percent-hours"), *_dip(summary, curve)]
+    if summary["solves"]:
+        figures.append(("Solves", _solves(summary["solver"])))
+    run = [f"policy {summary['policy']}"] * bool(summary["policy"])
+    run += [f"seed {summary['seed']}"] * (summary["seed"] is not None)
+    title = f"Replay of {summary['scenario']}" + (f" ({', '.join(run)})" if run else "")
+    is_random = settings.delays or any(isinstance(each.minutes, Distribution) for each in settings.disruptions)
+    caveats = ["This is one random day: another seed gives other figures."] if is_random else []
+    return Abstract(title, headline, _events(result), figures, caveats)
+
+
+def _dip(summary: dict[str, Any], curve: str) -> list[tuple[str, str]]:
+    if (lowest_at_s := summary["lowest_at_s"].get(curve)) is None:
+        return []
+    recovers_s = summary["time_to_recover_s"][curve]
+    return [
+        (f"Lowest point ({curve})", f"{percent(summary['lowest_percent'][curve] / 100)} at {clock(lowest_at_s)}"),
+        (f"Time to recover ({curve})", "not within the day" if recovers_s is None else duration(recovers_s)),
+    ]
+
+
+def _solves(solver: dict[str, Any]) -> str:
+    text = ", ".join(f"{count} {status.replace('_', ' ')}" for status, count in solver["status"].items())
+    return f"{text}; largest gap {percent(solver['largest_gap'])}" if solver["largest_gap"] else text
+
+
+def _validation(result: Result) -> Abstract:
+    summary = result.summary
+    rules = Counter(violation["rule"] for violation in summary["violations"])
+    verdict = f"has {counted(rules.total(), 'violation')} of" if rules else "obeys"
+    figures = [(rule, f"{count:,}") for rule, count in rules.most_common()]
+    headline = f"The {summary['checked']} {verdict} the operating rules."
+    return Abstract(f"Rule check of {summary['scenario']}", headline, figures=figures)
+
+
+def _import(result: Result) -> Abstract:
+    summary = result.summary
+    stations, links, trains = (counted(summary[f"{thing}s"], thing) for thing in ("station", "link", "train"))
+    figures = [
+        (
+            "Trips dropped, mended",
+            f"{summary['trips_dropped']:,} and {summary['trips_mended']:,} of {summary['trips']:,}",
+        ),
+        ("Links, stations relaxed", f"{summary['links_relaxed']:,} and {summary['stations_relaxed']:,}"),
+        ("Links with over two tracks", f"{summary['links_over_two_tracks']:,}"),
+        ("Single-track links", percent(summary["share_single"])),
+        ("Corrections applied", f"{summary['corrections']:,}"),
+    ]
+    headline = f"{summary['date']}: {trains} on {links} between {stations}."
+    return Abstract(f"Import of {summary['scenario']}", headline, figures=figures)
+
+
+_ABSTRACT_OF_KIND: dict[str, Callable[[Result], Abstract]] = {
+    "replay": _replay,
+    "validation": _validation,
+    "import": _import,
+}

@@ -1,0 +1,66 @@
+"""A GTFS import into a folder that may hold the user's corrections and settings."""
+
+import datetime
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from ..scenarios import InputError, Scenario, import_gtfs
+from ..scenarios.errors import Problems
+from ..scenarios.folders import SETTINGS_FILE
+from ..scenarios.settings_input import read_toml
+from ..scenarios.tables import decode
+from .result import Result, summarised
+from .store import check_out, read_summary
+
+CORRECTIONS_FILE = "corrections.toml"
+
+
+def import_feed(
+    feed: str | PathLike[str], date: datetime.date | str, folder: str | PathLike[str], **options: Any
+) -> Result:
+    """`import_gtfs` with the folder's corrections.toml, as a result to save there. It keeps the user's settings."""
+    folder = Path(folder)
+    check_out(folder, "import")
+    problems, settings_file, corrections = Problems(), folder / SETTINGS_FILE, folder / CORRECTIONS_FILE
+    theirs = read_toml(settings_file, problems) if settings_file.exists() else None
+    problems.raise_if_any()
+    options.setdefault("corrections", corrections if corrections.exists() else None)
+    imported = import_gtfs(feed, date, **options)
+    scenario, files, notices = imported.scenario.vary(name=folder.resolve().name), {}, []
+    if theirs is not None:
+        files[SETTINGS_FILE] = _with_new_assumptions(settings_file, scenario)
+        notices = _misfits(theirs, scenario)
+    measures = imported.summary | {"description": scenario.settings.description}
+    return Result(summarised("import", scenario, measures, notices), scenario, {"import_notes": imported.notes}, files)
+
+
+def _with_new_assumptions(file: Path, scenario: Scenario) -> str:
+    """The user's file, comments and all, with what the last import said in it brought up to date."""
+    try:
+        earlier = read_summary(file.parent)
+    except InputError:
+        earlier = {}
+    settings = tomlkit.parse("\n".join(decode(file.read_bytes(), str(file), Problems()).splitlines()) + "\n")
+    theirs, new = settings.unwrap(), list(scenario.settings.assumptions)
+    if theirs.get("description") in (None, earlier.get("description")):
+        settings["description"] = scenario.settings.description
+    listed = theirs.get("assumptions", [])
+    imported = [*earlier.get("assumptions", []), *new]
+    added = [text for text in (listed if isinstance(listed, list) else [listed]) if text not in imported]
+    if listed != new + added:
+        settings["assumptions"] = tomlkit.item(new + added).multiline(True)
+    return tomlkit.dumps(settings)
+
+
+def _misfits(settings: dict[str, Any], scenario: Scenario) -> list[str]:
+    """Only notices: the user needs the new tables to mend these."""
+    try:
+        scenario.vary({key: value for key, value in settings.items() if key != "base"})
+    except InputError as error:
+        return [
+            f"{SETTINGS_FILE} does not fit this import: {problem.cause}. {problem.remedy}" for problem in error.problems
+        ]
+    return []

@@ -1,0 +1,44 @@
+"""One day simulated and scored, and one timetable or plan checked."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from ..evaluation import evaluate, validate
+from ..scenarios import Scenario, Trace
+from ..scenarios.trace import TRACE_COLUMNS
+from .result import Result, summarised
+
+
+def replay(
+    scenario: Scenario, *, seed: int = 0, policy: str | None = None, progress: Callable[[float], None] | None = None
+) -> Result:
+    """Simulate the day, under the scenario's policy unless one is named, and score it."""
+    from ..sim import simulate  # numba and the solvers are slow to load, and reading a result needs neither
+
+    if policy is not None:
+        scenario = scenario.vary({"dispatch": {"policy": policy}})  # so that the stored copy repeats this run
+    return replay_result(scenario, simulate(scenario, seed=seed, progress=progress))
+
+
+def replay_result(scenario: Scenario, trace: Trace) -> Result:
+    """Score a trace, to store it or to draw it."""
+    scores = evaluate(scenario, trace)
+    run = {"policy": trace.policy, "seed": trace.seed, "replication": trace.replication}
+    summary = summarised("replay", scenario, run | scores.summary | {"solver": _solver(trace)}, trace.notices)
+    tables = {name: table for name in TRACE_COLUMNS if (table := getattr(trace, name)) is not None}
+    return Result(summary, scenario, tables | {"minutes": scores.minutes, "causes": scores.causes})
+
+
+def _solver(trace: Trace) -> dict[str, Any]:
+    """How the solves ended, counted by status, and the widest gap that any left."""
+    statuses = Counter(status for status in trace.decisions["solver_status"].dropna().tolist() if status)
+    gaps = [gap for gap in trace.decisions["gap"].dropna().tolist() if gap != float("inf")]
+    return {"status": dict(sorted(statuses.items())), "largest_gap": max(gaps, default=None)}
+
+
+def check(scenario: Scenario, plan: Trace | None = None) -> Result:
+    """Check a plan, or else the timetable, against the operating rules."""
+    violations = [violation.as_dict() for violation in validate(scenario, plan)]
+    measures = {"checked": "timetable" if plan is None else "plan", "violations": violations}
+    return Result(summarised("validation", scenario, measures, plan.notices if plan else ()), scenario)

@@ -1,0 +1,51 @@
+"""One shape for every kind of result."""
+
+import platform
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+
+from ..scenarios import Scenario, Trace
+from ..scenarios.trace import TRACE_COLUMNS
+
+FORMAT = 1
+_PACKAGES = ("railres", "highspy", "numba", "numpy", "pandas", "pyomo", "scikit-fuzzy", "scipy", "simpy")
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A summary that JSON can hold, the tables behind it, and the scenario that they are about."""
+
+    summary: dict[str, Any]
+    scenario: Scenario = field(repr=False)
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+    files: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """Further text files to store, by name."""
+
+    @property
+    def kind(self) -> str:
+        """`replay`, `validation` or `import`."""
+        return self.summary["kind"]
+
+    @property
+    def trace(self) -> Trace:
+        """A replay's trace."""
+        tables: dict[str, Any] = {name: self.tables[name] for name in TRACE_COLUMNS if name in self.tables}
+        return Trace(**tables, **{key: self.summary[key] for key in ("policy", "seed", "replication")})
+
+
+def summarised(kind: str, scenario: Scenario, measures: Mapping[str, Any], notices: Iterable[str]) -> dict[str, Any]:
+    """The measures, between what every summary says about its origin."""
+    return {
+        "format": FORMAT,
+        "kind": kind,
+        "scenario": scenario.name,
+        **measures,
+        "assumptions": list(scenario.settings.assumptions),
+        "notices": list(dict.fromkeys([*scenario.notices, *notices])),
+        "input_digest": scenario.digest,
+        "versions": {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES},
+    }

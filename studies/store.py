@@ -1,0 +1,162 @@
+"""Results as folders: summary.json, a CSV file for each table, the scenario, and the report."""
+
+import json
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..scenarios import Scenario, load_scenario, read_trace
+from ..scenarios.columns import Column, required_names, typed
+from ..scenarios.errors import Problems, refuse
+from ..scenarios.folders import SETTINGS_FILE, holds_scenario, write_scenario
+from ..scenarios.output import SUMMARY_FILE, check_folder, staged
+from ..scenarios.railway import COLUMNS
+from ..scenarios.tables import read_table, write_table
+from ..scenarios.trace import TRACE_COLUMNS
+from .result import FORMAT, Result
+
+REPORT_FILE = "report.html"
+_SCENARIO_COPY = "scenario.zip"
+_MEMBERSHIP_FILE = "membership.toml"
+_AGAIN = "Run the command that made it again."
+
+
+def save_result(result: Result, folder: str | PathLike[str], report: str | None = None) -> None:
+    """Store a result, with its page if one is given, in place of an earlier one. A failure leaves that one whole."""
+    folder = Path(folder)
+    check_out(folder, result.kind)
+    with staged(folder, _owner(result.kind), editable=[SETTINGS_FILE]) as stage:
+        if result.kind == "import":
+            write_scenario(result.scenario, stage)
+        else:
+            _pack_scenario(result.scenario, stage)
+        for name, table in result.tables.items():
+            write_table(table, stage / f"{name}.csv")
+        texts = {**result.files, SUMMARY_FILE: summary_json(result) + "\n"} | ({REPORT_FILE: report} if report else {})
+        for name, text in texts.items():
+            (stage / name).write_text(text, encoding="utf-8", newline="\n")
+
+
+def save_page(result: Result, folder: Path, report: str) -> None:
+    """Replace the page of a stored result, and nothing else."""
+    with staged(folder, _owner(result.kind), editable=[REPORT_FILE], keep=True) as stage:
+        (stage / REPORT_FILE).write_text(report, encoding="utf-8", newline="\n")
+
+
+def summary_json(result: Result) -> str:
+    return json.dumps(result.summary, indent=2, allow_nan=False)
+
+
+def check_out(folder: str | PathLike[str], kind: str, inputs: Iterable[Path] = ()) -> None:
+    """Raise InputError if this kind of result cannot go into the folder, or if one of its `inputs` lies there."""
+    folder, names = Path(folder), [SUMMARY_FILE, REPORT_FILE]
+    if kind == "import":
+        names += [f"{table}.csv" for table in COLUMNS]
+    elif holds_scenario(folder):
+        raise refuse(str(folder), "holds a scenario, and results are kept apart from inputs", "Choose another folder.")
+    for path in inputs:
+        if folder.resolve() in (path.resolve(), path.resolve().parent):
+            raise refuse(str(folder), f"holds the input {path.name}, which could be lost", "Choose another folder.")
+    check_folder(folder, _owner(kind), names, editable=[SETTINGS_FILE])
+
+
+def _owner(kind: str) -> str:
+    """Results replace each other, whatever their kind; an import is an input to others, so none replaces it."""
+    return "import" if kind == "import" else "result"
+
+
+def _pack_scenario(scenario: Scenario, stage: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch, zipfile.ZipFile(stage / _SCENARIO_COPY, "w") as archive:
+        write_scenario(scenario, Path(scratch))
+        for file in sorted(Path(scratch).iterdir()):
+            # A bare ZipInfo carries no time of writing, so equal results are equal files.
+            archive.writestr(zipfile.ZipInfo(file.name), file.read_bytes(), zipfile.ZIP_DEFLATED, compresslevel=3)
+    if membership := scenario.settings.evaluation.membership:
+        shutil.copyfile(membership, stage / _MEMBERSHIP_FILE)  # settings name it by a path, which must outlast loading
+
+
+def _unpack_scenario(folder: Path, name: str) -> Scenario:
+    file = folder / _SCENARIO_COPY
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                for member in (SETTINGS_FILE, *(f"{table}.csv" for table in COLUMNS)):
+                    archive.extract(member, scratch)
+        except (OSError, KeyError, zipfile.BadZipFile, zlib.error) as error:
+            raise refuse(str(file), "is missing or damaged", _AGAIN) from error
+        scenario = load_scenario(scratch)
+    if scenario.settings.evaluation.membership:
+        return scenario.vary({"evaluation": {"membership": str((folder / _MEMBERSHIP_FILE).resolve())}}, name=name)
+    return scenario.vary(name=name)
+
+
+def load_result(folder: str | PathLike[str]) -> Result:
+    """Read a folder that `save_result`, or a command's --out, wrote."""
+    folder = Path(folder)
+    summary = read_summary(folder)
+    tables = _TABLES_OF_KIND[summary["kind"]](folder)
+    scenario = load_scenario(folder) if summary["kind"] == "import" else _unpack_scenario(folder, summary["scenario"])
+    return Result(summary, scenario, tables)
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    file = folder / SUMMARY_FILE
+    try:
+        summary = json.loads(file.read_bytes())
+    except OSError as error:
+        raise refuse(str(file), f"cannot be read ({error.strerror})", "Name a folder that --out wrote.") from error
+    except ValueError as error:
+        raise refuse(str(file), f"is not valid JSON ({error})", _AGAIN) from error
+    if not isinstance(summary, dict) or not isinstance(summary.get("format"), int) or "scenario" not in summary:
+        raise refuse(str(file), "is not the summary of a result", "Name a folder that --out wrote.")
+    if summary["format"] > FORMAT:
+        cause = f"it has format {summary['format']}, and this railres reads up to {FORMAT}"
+        raise refuse(str(file), cause, "Upgrade railres.")
+    if str(summary.get("kind")) not in _TABLES_OF_KIND:
+        raise refuse(str(file), f"the kind of result {summary.get('kind')!r} is unknown", "Upgrade railres.")
+    return summary
+
+
+def _read(file: Path, columns: list[Column], others_are_numbers: bool = False) -> pd.DataFrame:
+    problems = Problems()
+    raw = read_table(file, required_names(columns), problems)
+    problems.raise_if_any()
+    assert raw
+    known = {column.name for column in columns}
+    others = [Column(name, "number", least=-1e9) for name in raw.frame.columns if name not in known]
+    table = typed(raw, columns + others * others_are_numbers, problems)
+    problems.raise_if_any()
+    return table.astype({column.name: int for column in columns if column.kind == "whole"}).reset_index(drop=True)
+
+
+def _replay_tables(folder: Path) -> dict[str, pd.DataFrame]:
+    # Without this, a lost table would read as a day without delays or decisions.
+    for name in sorted(TRACE_COLUMNS.keys() - {"disruptions"}):
+        if not (folder / f"{name}.csv").exists():
+            raise refuse(str(folder / f"{name}.csv"), "the file is missing", _AGAIN)
+    trace = read_trace(folder)
+    curves = [Column(name, "number", required=True) for name in ("functionality", "trains")]
+    counts = [Column(name, "whole", required=True, most=1e15) for name in ("delay_s", "events")]
+    return {name: table for name in TRACE_COLUMNS if (table := getattr(trace, name)) is not None} | {
+        "minutes": _read(folder / "minutes.csv", [Column("minute", "whole", required=True), *curves], True),
+        "causes": _read(folder / "causes.csv", [Column("kind"), Column("cause"), *counts]),
+    }
+
+
+def _import_tables(folder: Path) -> dict[str, pd.DataFrame]:
+    columns = [Column(name, required=True, may_be_blank=True) for name in ("subject", "id", "action", "reason")]
+    return {"import_notes": _read(folder / "import_notes.csv", columns)}
+
+
+_TABLES_OF_KIND: dict[str, Callable[[Path], dict[str, pd.DataFrame]]] = {
+    "replay": _replay_tables,
+    "validation": lambda _: {},
+    "import": _import_tables,
+}
