@@ -22,8 +22,8 @@ STOP_LOSS_S = 90
 DIRECT_DETOUR, WINDING_DETOUR = 1.35, 3.0
 """A corridor's length over the straight line: what is usual, and what a mountain line may reach."""
 DIRECT_PACE, WINDING_PACE = 0.5, 0.9
-"""The least share of the corridor's non-stop time that a hop on it takes."""
-_IN_LINE = 1.03
+"""The least share of the corridor's non-stop time that a hop on it takes; the first grows with the detour."""
+_IN_LINE, _USUAL_DETOUR = 1.03, 1.1
 _UNSEEN_TURN_COST = 0.15
 
 Path = tuple[str, ...]
@@ -135,7 +135,7 @@ class Network:
     def _detour(self, corridor: Path) -> float:
         """Without coordinates it is unknown, and running times alone decide."""
         if any(math.isnan(self._stations[station].lat) for station in corridor):
-            return DIRECT_DETOUR
+            return _USUAL_DETOUR
         km = sum(self._hops[ends_of(*pair)].km for pair in pairwise(corridor))
         return km / max(self._hops[ends_of(corridor[0], corridor[-1])].km, 0.001)
 
@@ -147,7 +147,7 @@ class Network:
             return f"no train runs {' - '.join(unseen[0])}"
         stopping_s = sum(self._hops[ends_of(*pair)].run_s for pair in pairwise(corridor))
         non_stop_s = stopping_s - STOP_LOSS_S * (len(corridor) - 2)
-        if run_s < non_stop_s * (DIRECT_PACE if detour <= DIRECT_DETOUR else WINDING_PACE):
+        if run_s < non_stop_s * (DIRECT_PACE * detour if detour <= DIRECT_DETOUR else WINDING_PACE):
             return f"it takes {run_s / 60:.0f} min against {stopping_s / 60:.0f} min"
         return ""
 

@@ -37,7 +37,7 @@ def test_a_triangle_that_no_train_runs_round_keeps_its_sides(feed, imported):
 
 
 @pytest.mark.parametrize(
-    ("north_km", "minutes", "route"), [(0, 8, "AC"), (0, 14, "AbC"), (8, 14, "AC"), (8, 18, "AbC")]
+    ("north_km", "minutes", "route"), [(0, 8, "AC"), (0, 11, "AbC"), (4, 11, "AC"), (8, 14, "AC"), (8, 18, "AbC")]
 )
 def test_a_hop_too_quick_for_the_corridor_is_a_line_of_its_own(feed, imported, north_km, minutes, route):
     runs = {"S": "A 07:00, B 07:10, C 07:20", "X": f"A 08:00, C 08:{minutes:02}"}
