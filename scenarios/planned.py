@@ -79,6 +79,14 @@ class PlannedDay:
         known = pd.Index(np.minimum(self.link_from, self.link_to) * size + np.maximum(self.link_from, self.link_to))
         return known.get_indexer(pd.Index(np.minimum(origin, destination) * size + np.maximum(origin, destination)))
 
+    @cached_property
+    def station_number(self) -> dict[str, int]:
+        return {station: number for number, station in enumerate(self.station_ids.tolist())}
+
+    @cached_property
+    def train_number(self) -> dict[str, int]:
+        return {train: number for number, train in enumerate(self.train_ids.tolist())}
+
     def link_number(self, ends: tuple[str, str]) -> int:
         stations = self.station_ids.get_indexer(pd.Index(ends))
         return int(self.links_between(stations[:1], stations[1:])[0])

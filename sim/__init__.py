@@ -1,0 +1,7 @@
+"""The simulator: trains, disruptions, repair teams and dispatching policies as SimPy processes."""
+
+from .control import Control
+from .policies import Policy
+from .replay import simulate
+
+__all__ = ["Control", "Policy", "simulate"]

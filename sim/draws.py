@@ -1,0 +1,111 @@
+"""Random numbers that depend only on what they are for, so that variants of a scenario meet the same luck."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..scenarios.clock import LATEST_S
+from ..scenarios.delays import delay_distributions
+from ..scenarios.distributions import Distribution
+from ..scenarios.planned import Ints, PlannedDay
+from ..scenarios.settings import DelayKind, Disruption, Settings
+
+Keys = NDArray[np.uint64]
+
+
+def text_keys(texts: Iterable[str]) -> Keys:
+    digests = b"".join(hashlib.blake2b(text.encode(), digest_size=8).digest() for text in texts)
+    return np.frombuffer(digests, dtype="<u8").astype(np.uint64)
+
+
+def _mixed(keys: Keys) -> Keys:
+    """The output function of SplitMix64 (Steele, Lea and Flood 2014)."""
+    keys = keys + np.uint64(0x9E3779B97F4A7C15)
+    keys = (keys ^ (keys >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    keys = (keys ^ (keys >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return keys ^ (keys >> np.uint64(31))
+
+
+def _id_keys(day: PlannedDay) -> tuple[Keys, Keys]:
+    return _mixed(text_keys(day.train_ids.tolist())), text_keys(day.station_ids.tolist())
+
+
+def leg_keys(day: PlannedDay, train: Ints, origin: Ints) -> Keys:
+    """A key for each leg from its train's id, its first station's id, and how often the train has left that before."""
+    train_keys, station_keys = day.derived(_id_keys)
+    keys = _mixed(train_keys[train] ^ station_keys[origin])
+    while (repeated := pd.Index(keys).duplicated()).any():
+        keys[repeated] = _mixed(keys[repeated])
+    return keys
+
+
+@dataclass(frozen=True)
+class DelayLaws:
+    """For some legs: each distribution, with the purpose of its draws, their keys, and the events that they delay."""
+
+    size: int
+    laws: list[tuple[Distribution, DelayKind, Keys, Ints]]
+
+
+def delay_laws(
+    day: PlannedDay,
+    settings: Settings,
+    keys: Keys,
+    train: Ints,
+    link: Ints,
+    applies: dict[DelayKind, NDArray[np.bool_]],
+) -> DelayLaws:
+    laws = []
+    for kind, where in applies.items():
+        for distribution, legs in delay_distributions(day, settings, kind, train, link):
+            legs = legs[where[legs]]
+            laws.append((distribution, kind, keys[legs], 2 * legs + (kind == "run")))
+    return DelayLaws(2 * len(keys), laws)
+
+
+def _planned_keys(day: PlannedDay) -> Keys:
+    return leg_keys(day, day.train, day.origin)
+
+
+def planned_delay_laws(day: PlannedDay, settings: Settings) -> DelayLaws:
+    applies: dict[DelayKind, NDArray[np.bool_]] = {
+        "entry": day.is_first,
+        "dwell": day.boards & ~day.is_first,
+        "run": np.ones(len(day), dtype=bool),
+    }
+    return delay_laws(day, settings, day.derived(_planned_keys), day.train, day.link, applies)
+
+
+@dataclass(frozen=True)
+class Luck:
+    """The draws of one replication."""
+
+    seed: int
+    replication: int
+
+    def uniform(self, purpose: str, keys: Keys) -> NDArray[np.float64]:
+        """One number in (0, 1) for each key."""
+        salt = text_keys([f"{self.seed}/{self.replication}/{purpose}"])
+        return ((_mixed(keys ^ salt) >> np.uint64(12)) + 0.5) / 2.0**52
+
+    def delays_s(self, laws: DelayLaws) -> Ints:
+        """The random delay of every event."""
+        drawn = np.zeros(laws.size, dtype=np.int64)
+        for distribution, kind, keys, events in laws.laws:
+            drawn[events] = _seconds(distribution.quantile(self.uniform(kind, keys)))
+        return drawn
+
+    def lasts_s(self, disruption: Disruption) -> int:
+        """The real work or duration."""
+        minutes = disruption.minutes
+        if isinstance(minutes, Distribution):
+            return int(_seconds(minutes.quantile(self.uniform("disruption", text_keys([disruption.id]))))[0])
+        return round(60 * minutes)
+
+
+def _seconds(minutes: NDArray[np.float64]) -> Ints:
+    return np.rint(np.minimum(60 * minutes, LATEST_S)).astype(np.int64)

@@ -1,0 +1,131 @@
+"""Disruptions as the control room knows them, and what they do to the railway."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..scenarios.planned import PlannedDay
+from ..scenarios.settings import Disruption
+from .interlocking.moves import ready_time
+from .interlocking.state import NONE, Railway
+
+
+@dataclass
+class Incident:
+    """A disruption that has begun. It holds nothing of its real end."""
+
+    number: int
+    disruption: Disruption
+    expected_end_s: int
+    link: int = NONE
+    station: int = NONE
+    train: int = NONE
+    closed_queues: tuple[int, ...] = ()
+    slow_s: int = 0
+    site: tuple[int, ...] = ()
+    """The stations from which a team can work on it."""
+
+
+def located(number: int, disruption: Disruption, day: PlannedDay, rail: Railway) -> Incident:
+    """The incident as it begins."""
+    incident = Incident(number, disruption, disruption.start)
+    if disruption.station is not None:
+        incident.station = day.station_number[disruption.station]
+        incident.site = (incident.station,)
+    elif disruption.link is not None:
+        _on_link(incident, day.link_number(disruption.link), day, rail)
+    else:
+        _on_train(incident, day.train_number[disruption.train or ""], day, rail)
+    return incident
+
+
+def _on_link(incident: Incident, link: int, day: PlannedDay, rail: Railway) -> None:
+    disruption, first = incident.disruption, int(rail.links["first_queue"][link])
+    incident.link, incident.site = link, (int(day.link_from[link]), int(day.link_to[link]))
+    tracks = range(day.link_tracks[link])
+    if disruption.kind == "closure":
+        incident.closed_queues = tuple(first + track for track in tracks)
+    elif disruption.kind == "single_track":
+        incident.closed_queues = tuple(first + track for track in tracks if track + 1 != disruption.open_track)
+    elif disruption.speed_kmh:
+        incident.slow_s = math.ceil(3600 * day.table("links")["length_km"].to_numpy()[link] / disruption.speed_kmh)
+
+
+def _on_train(incident: Incident, train: int, day: PlannedDay, rail: Railway) -> None:
+    """A train that fails between stations shuts its track to others, who may then use one beside it."""
+    incident.train, incident.site = train, (int(day.destination[day.first_leg[train + 1] - 1]),)
+    for event in _next_events(rail, train)[:1]:
+        incident.site = (int(rail.events["station"][event]),)
+        if event % 2:
+            incident.link, incident.closed_queues = (
+                int(rail.events["link"][event]),
+                (int(rail.slots["queue"][2 * event - 2]),),
+            )
+            incident.site += (int(rail.events["station"][event - 1]),)
+
+
+def _next_events(rail: Railway, train: int) -> list[int]:
+    cursors = rail.runs["cursor"][rail.runs["cursor"] != NONE]
+    return sorted(cursors[rail.events["train"][cursors] == train].tolist())
+
+
+def impose(rail: Railway, incidents: Sequence[Incident], now: int) -> None:
+    """Make exactly these incidents hold from now on."""
+    halted_by = rail.trains["halted_by"].copy()
+    rail.queues["closed_by"] = rail.stations["closed_by"] = rail.trains["halted_by"] = NONE
+    rail.links["slow_factor"], rail.links["slow_s"] = 1.0, 0
+    for incident in incidents:
+        rail.queues["closed_by"][list(incident.closed_queues)] = incident.number
+        match incident.disruption.kind:
+            case "station":
+                rail.stations["closed_by"][incident.station] = incident.number
+            case "breakdown":
+                rail.trains["halted_by"][incident.train] = incident.number
+            case "slow":
+                link = rail.links[incident.link]
+                link["slow_factor"] = max(link["slow_factor"], incident.disruption.slow_factor)
+                link["slow_s"] = max(link["slow_s"], incident.slow_s)
+                link["slowed_by"] = incident.number
+    was_halted, is_halted = halted_by != NONE, rail.trains["halted_by"] != NONE
+    rail.trains["halted_since"][is_halted & ~was_halted] = now
+    for train in np.flatnonzero(was_halted & ~is_halted).tolist():
+        _resume(rail, train, halted_by[train], now)
+
+
+def _resume(rail: Railway, train: int, halted_by: int, now: int) -> None:
+    """A run that was under way has still to be finished."""
+    since = rail.trains["halted_since"][train]
+    for event in _next_events(rail, train):
+        if event % 2 and ready_time(rail, event) > since:
+            own = rail.events[event]
+            own["slowed_by"] = halted_by
+            own["slowed"] = (
+                ready_time(rail, event) + now - since - rail.events["time"][event - 1] - own["minimum"] - own["drawn"]
+            )
+
+
+class Obstacles:
+    """Until when each link and station is expected to be impassable; 0 where it is passable."""
+
+    def __init__(self, incidents: Sequence[Incident], rail: Railway) -> None:
+        self.queue_until = np.zeros(len(rail.queues), dtype=np.int64)
+        self.station_until = np.zeros(len(rail.stations), dtype=np.int64)
+        self.link_until = np.zeros(len(rail.links), dtype=np.int64)
+        self.train_until: dict[int, int] = {}
+        for incident in sorted(incidents, key=lambda incident: incident.expected_end_s):
+            self.queue_until[list(incident.closed_queues)] = incident.expected_end_s
+            if incident.station != NONE:
+                self.station_until[incident.station] = incident.expected_end_s
+            if incident.train != NONE:
+                self.train_until[incident.train] = incident.expected_end_s
+        for link in {incident.link for incident in incidents} - {NONE}:
+            first, tracks = rail.links["first_queue"][link], rail.links["tracks"][link]
+            self.link_until[link] = self.queue_until[first : first + tracks].min()
+
+    def open_from(self, rail: Railway, events: np.ndarray) -> np.ndarray:
+        """For each event, when the link that it enters or the station that it reaches is expected to be open."""
+        return np.where(
+            events % 2, self.station_until[rail.events["station"][events]], self.link_until[rail.events["link"][events]]
+        )

@@ -1,0 +1,142 @@
+"""Finding a place in the order in force for legs that have none: a detour, the far part of a cut train, an extra train.
+
+Every event that has a place gets a label, such that each waits only for smaller labels. New events that keep this true
+make no cycle. Labels are about the times at which the events would happen, so a natural place can be preferred.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .look_ahead import run_ahead
+from .moves import leave_platform
+from .queues import enqueue, members
+from .state import NEVER, NONE, Railway, copied
+
+Labels = NDArray[np.float64]
+_STEP = 1e-9
+
+
+@dataclass(frozen=True)
+class _Room:
+    """Room in a queue: the labels between which one may enter it, and between which one may leave it."""
+
+    queue: int
+    enter: tuple[float, float]
+    leave: tuple[float, float]
+
+
+_ANYWHERE = _Room(NONE, (-np.inf, np.inf), (-np.inf, np.inf))
+
+
+def labels_of(rail: Railway, now: int, standing: Sequence[int] = ()) -> Labels:
+    """Label the order by running it with nothing closed. `standing` are arrivals whose departure has no place yet."""
+    trial = copied(rail)
+    trial.status["first_come"] = trial.events["drawn"] = trial.events["dispatched"] = 0
+    trial.queues["closed_by"] = trial.stations["closed_by"] = trial.trains["halted_by"] = NONE
+    for event in standing:
+        leave_platform(trial, event, now)
+    run_ahead(trial, now, NEVER)
+    labels = trial.events["time"] + trial.events["sequence"] / (trial.status["sequence"][0] + 2)
+    return np.where(rail.events["time"] == NONE, labels, -1.0)
+
+
+def insert(rail: Railway, labels: Labels, events: Sequence[int], wanted: Sequence[float], after: float) -> bool:
+    """Queue and label chained `events`, a departure first, near the `wanted` times and after the label `after`.
+
+    A run that starts in the sidings always finds a place. One that stands at a platform may not.
+    """
+    search = _Search(rail, labels, events, wanted)
+    arrival = rail.events["previous"][events[0]]
+    starts = search.platforms(0, after, np.inf) if arrival == NONE else [search.own_platform(arrival)]
+    for start in starts:
+        if (rooms := search.way_on(0, max(after, start.enter[0]), start)) is not None:
+            search.occupy([start, *rooms], after)
+            return True
+    return False
+
+
+class _Search:
+    """Depth first through the gaps in the queues, at no cost in time: the earliest label keeps the most ways open."""
+
+    def __init__(self, rail: Railway, labels: Labels, events: Sequence[int], wanted: Sequence[float]) -> None:
+        self.rail, self.labels, self.events, self.wanted = rail, labels, events, wanted
+        self.failed: dict[tuple[int, _Room], float] = {}
+
+    def way_on(self, at: int, earliest: float, room: _Room) -> list[_Room] | None:
+        """The rooms that events `at` and onwards enter, for a train that is in `room` by the label `earliest`."""
+        if at == len(self.events):
+            return []
+        if earliest >= self.failed.get((at, room), np.inf):
+            return None
+        leave = max(earliest, room.leave[0]) + _STEP
+        for onward in (self.platforms if at % 2 else self.tracks)(at, leave, room.leave[1]):
+            if (rest := self.way_on(at + 1, max(leave, onward.enter[0]) + _STEP, onward)) is not None:
+                return [onward, *rest]
+        self.failed[at, room] = earliest
+        return None
+
+    def tracks(self, at: int, earliest: float, latest: float) -> Iterator[_Room]:
+        event = self.events[at]
+        queue = int(self.rail.slots["queue"][2 * event])
+        others = members(self.rail, queue)
+        entered, left = self.labels[others], self.labels[others + 1]
+        same_way = self.rail.events["forward"][others] == self.rail.events["forward"][event]
+        enter_from, leave_from = np.r_[-np.inf, np.where(same_way, entered, left)], np.r_[-np.inf, left]
+        enter_to, leave_to = np.r_[entered, np.inf], np.r_[np.where(same_way, left, entered), np.inf]
+        bounds = np.array([np.full(len(enter_to), queue), enter_from, enter_to, leave_from, leave_to])
+        return self._nearest_first(bounds, at, earliest, latest)
+
+    def platforms(self, at: int, earliest: float, latest: float) -> Iterator[_Room]:
+        event = self.events[at]
+        station = self.rail.stations[self.rail.events["station"][event]]
+        if not station["tracks"]:
+            return iter([_ANYWHERE] if earliest + 4 * _STEP < latest else [])
+        own = self.rail.slots["queue"][2 * event + 1]
+        queues = sorted(
+            range(station["first_queue"], station["first_queue"] + station["tracks"]), key=lambda queue: queue != own
+        )
+        return self._nearest_first(np.hstack([self._free_spells(queue) for queue in queues]), at, earliest, latest)
+
+    def _free_spells(self, queue: int) -> NDArray[np.float64]:
+        others = members(self.rail, queue)
+        following = self.rail.events["following"][others]
+        leaves = np.where((others % 2 == 1) & (following != NONE), following, others)
+        opens, closes = np.r_[-np.inf, self.labels[leaves]], np.r_[self.labels[others], np.inf]
+        return np.array([np.full(len(opens), queue), opens, closes, opens, closes])
+
+    def own_platform(self, arrival: int) -> _Room:
+        slot = self.rail.slots[2 * arrival + 1]
+        latest = self.labels[slot["after"] >> 1] if slot["after"] != NONE else np.inf
+        return _Room(NONE, (self.labels[arrival], latest), (self.labels[arrival], latest))
+
+    def _nearest_first(self, bounds: NDArray[np.float64], at: int, earliest: float, latest: float) -> Iterator[_Room]:
+        opens, closes = np.maximum(bounds[1], earliest), np.minimum(bounds[2], latest)
+        usable = np.flatnonzero(opens + 4 * _STEP < closes)
+        leaves = self.wanted[min(at + 1, len(self.wanted) - 1)]
+        miss = np.maximum(opens - self.wanted[at], 0) + np.maximum(self.wanted[at] - closes, 0)
+        miss += np.maximum(leaves - bounds[4], 0)
+        for queue, *limits in bounds[:, usable[np.argsort(miss[usable], kind="stable")]].T:
+            yield _Room(int(queue), (limits[0], limits[1]), (limits[2], limits[3]))
+
+    def occupy(self, rooms: list[_Room], after: float) -> None:
+        """Event i leaves room i and enters room i + 1. It gets the label nearest its wanted time."""
+        latest = [min(old.leave[1], new.enter[1]) - _STEP / 2 for old, new in pairwise(rooms)]
+        for at in reversed(range(len(latest) - 1)):
+            latest[at] = min(latest[at], latest[at + 1] - _STEP / 2)
+        label = after
+        for at, event in enumerate(self.events):
+            earliest = max(label, rooms[at].leave[0], rooms[at + 1].enter[0]) + _STEP / 2
+            self.labels[event] = label = max(earliest, min(self.wanted[at], latest[at]))
+        self._queue(2 * self.events[0] + 1, rooms[0].queue)
+        for event, room in zip(self.events, rooms[1:], strict=True):
+            self._queue(2 * event + event % 2, room.queue)
+
+    def _queue(self, slot: int, queue: int) -> None:
+        if queue != NONE:
+            others = members(self.rail, queue)
+            place = int(np.searchsorted(self.labels[others], self.labels[slot >> 1]))
+            enqueue(self.rail, slot, queue, 2 * int(others[place - 1]) + slot % 2 if place else NONE)

@@ -1,0 +1,36 @@
+"""Running a copy of the railway forward without SimPy, by the same moves in the same phases of a second."""
+
+import heapq
+
+from .moves import FINISHED, HINDERED, advance, wake_all
+from .promotion import settle_claims
+from .state import NEVER, NONE, Railway, compiled_allocating
+
+
+@compiled_allocating
+def run_ahead(rail: Railway, start: int, end: int) -> None:
+    """Make all moves from `start` up to, but not at, `end`."""
+    status = rail.status[0]
+    wake_all(rail)
+    status.woken = 0
+    agenda = [(start, run) for run in range(len(rail.runs)) if rail.runs[run].cursor != NONE]
+    now = start
+    while now < end:
+        if status.retry_at == now:
+            wake_all(rail)
+        if status.woken:
+            status.woken -= 1
+            run = rail.woken[status.woken]
+        elif agenda and agenda[0][0] == now:
+            run = heapq.heappop(agenda)[1]
+        elif status.claims:
+            settle_claims(rail, now)
+            continue
+        else:
+            now = min(agenda[0][0] if agenda else NEVER, status.retry_at) if agenda or end != NEVER else NEVER
+            continue
+        due = advance(rail, run, now)
+        if due == HINDERED:
+            due = status.until
+        if due != FINISHED and due != NEVER:
+            heapq.heappush(agenda, (due, run))

@@ -1,0 +1,204 @@
+"""A train's next move under the operating rules and the order in force."""
+
+import math
+
+from .queues import dequeue
+from .state import (
+    CREW,
+    DISPATCH,
+    DISRUPTION,
+    HEADWAY,
+    HOLD,
+    NEVER,
+    NONE,
+    OPPOSING,
+    ORDER,
+    PLATFORM,
+    VEHICLE,
+    Railway,
+    compiled,
+)
+
+FINISHED = -1
+HINDERED = -2
+
+
+@compiled
+def advance(rail: Railway, run: int, now: int) -> int:
+    """Make every move that the run can make now.
+
+    Returns the time at which it is next ready, or FINISHED, or HINDERED with the reason in `rail.status`.
+    """
+    while True:
+        event = rail.runs[run].cursor
+        if event == NONE:
+            return FINISHED
+        ready = ready_time(rail, event)
+        if ready > now:
+            return ready
+        if _is_kept_back(rail, event, now):
+            rail.events[event].ready = NONE
+        elif not _lacks_room(rail, run, event, now):
+            _move(rail, event, now)
+            rail.runs[run].cursor = rail.events[event].following
+            continue
+        if rail.status[0].until == NEVER:
+            _await_change(rail, run, event)
+        return HINDERED
+
+
+@compiled
+def ready_time(rail: Railway, event: int) -> int:
+    """Rule 1: when the event would happen if nothing else were on the railway."""
+    own = rail.events[event]
+    if own.previous == NONE:
+        return own.planned + own.drawn
+    return max(own.planned, rail.events[own.previous].time + own.minimum + own.slowed + own.drawn)
+
+
+@compiled
+def _hindered(rail: Railway, event: int, cause: int, by: int, until: int) -> bool:
+    status = rail.status[0]
+    status.hindered, status.cause, status.by, status.until = event, cause, by, until
+    return True
+
+
+@compiled
+def _is_kept_back(rail: Railway, event: int, now: int) -> bool:
+    """Whether the train could not move even if it were next in order."""
+    own = rail.events[event]
+    if rail.trains[own.train].halted_by != NONE:
+        return _hindered(rail, event, DISRUPTION, rail.trains[own.train].halted_by, NEVER)
+    if own.held > now:
+        return _hindered(rail, event, HOLD, NONE, own.held)
+    for cause, source, turn_s in ((VEHICLE, own.vehicle_from, own.vehicle_s), (CREW, own.crew_from, own.crew_s)):
+        if source != NONE:
+            brought = rail.events[source]
+            if brought.time == NONE or brought.time + turn_s > now:
+                return _hindered(
+                    rail, event, cause, brought.train, NEVER if brought.time == NONE else brought.time + turn_s
+                )
+    if own.dispatched > now:
+        return _hindered(rail, event, DISPATCH, NONE, own.dispatched)
+    if event & 1:
+        ahead = rail.slots[2 * (event - 1)].before
+        if ahead != NONE:
+            return _hindered(rail, event, HEADWAY, rail.events[ahead >> 1].train, NEVER)
+    closed_by = rail.stations[own.station].closed_by
+    if closed_by != NONE and (event & 1 or own.previous == NONE):
+        return _hindered(rail, event, DISRUPTION, closed_by, NEVER)
+    return False
+
+
+@compiled
+def _lacks_room(rail: Railway, run: int, event: int, now: int) -> bool:
+    """Rules 2 to 5, and the order in force. A train that the order stops may claim a better place."""
+    own, first_come = rail.events[event], rail.status[0].first_come
+    if own.ready == NONE:
+        own.ready = now
+    slot = rail.slots[2 * (event & ~1)]
+    track = rail.queues[slot.queue]
+    if event & 1:
+        clear = (track.left_forward if own.forward else track.left_backward) + rail.links[own.link].headway
+    else:
+        ahead = NONE if slot.before == NONE else slot.before >> 1
+        opposing = ahead != NONE and rail.events[ahead].forward != own.forward
+        in_turn = ahead == NONE or (rail.events[ahead].time != NONE and not opposing)
+        if track.closed_by != NONE:
+            if first_come or ahead == NONE or rail.events[ahead].time != NONE:
+                _claim(rail, run)
+            return _hindered(rail, event, DISRUPTION, track.closed_by, NEVER)
+        if not in_turn:
+            if first_come:
+                _claim(rail, run)
+            return _hindered(rail, event, OPPOSING if opposing else ORDER, rail.events[ahead].train, NEVER)
+        clear = (track.entered_forward if own.forward else track.entered_backward) + rail.links[own.link].headway
+    if clear > now:
+        return _hindered(rail, event, HEADWAY, track.last_out if event & 1 else track.last_in, clear)
+    return _lacks_platform(rail, run, event, now)
+
+
+@compiled
+def _lacks_platform(rail: Railway, run: int, event: int, now: int) -> bool:
+    slot = rail.slots[2 * event + 1]
+    if not slot.queued:
+        return False
+    if slot.before != NONE:
+        if rail.status[0].first_come:
+            _claim(rail, run)
+        return _hindered(rail, event, PLATFORM, rail.events[slot.before >> 1].train, NEVER)
+    platform = rail.queues[slot.queue]
+    return platform.left_forward >= now and _hindered(rail, event, PLATFORM, platform.last_out, now + 1)
+
+
+@compiled
+def _move(rail: Railway, event: int, now: int) -> None:
+    own = rail.events[event]
+    rail.status[0].sequence += 1
+    own.time, own.sequence = now, rail.status[0].sequence
+    track = rail.queues[rail.slots[2 * (event & ~1)].queue]
+    if event & 1:
+        if own.forward:
+            track.left_forward = now
+        else:
+            track.left_backward = now
+        track.last_out = own.train
+        dequeue(rail, 2 * (event - 1))
+        if own.following == NONE:
+            leave_platform(rail, event, now)
+    else:
+        if own.forward:
+            track.entered_forward = now
+        else:
+            track.entered_backward = now
+        track.last_in = own.train
+        link, arrival = rail.links[own.link], rail.events[event + 1]
+        arrival.slowed = max(math.ceil(arrival.minimum * link.slow_factor), link.slow_s) - arrival.minimum
+        arrival.slowed_by = link.slowed_by
+        leave_platform(rail, event if own.previous == NONE else own.previous, now)
+    wake_station(rail, own.station)
+
+
+@compiled
+def leave_platform(rail: Railway, event: int, now: int) -> None:
+    """Free the platform that `event` took."""
+    slot = rail.slots[2 * event + 1]
+    if slot.queued:
+        platform = rail.queues[slot.queue]
+        platform.left_forward, platform.last_out = now, rail.events[event].train
+        dequeue(rail, 2 * event + 1)
+
+
+@compiled
+def _claim(rail: Railway, run: int) -> None:
+    if not rail.runs[run].claiming:
+        rail.runs[run].claiming = 1
+        rail.claims[rail.status[0].claims] = run
+        rail.status[0].claims += 1
+
+
+@compiled
+def _await_change(rail: Railway, run: int, event: int) -> None:
+    """Whatever a move waits for happens at its own station, so that is where it listens."""
+    if not rail.runs[run].waiting:
+        station = rail.stations[rail.events[event].station]
+        rail.runs[run].waiting, rail.runs[run].next_waiting = 1, station.first_waiting
+        station.first_waiting = run
+
+
+@compiled
+def wake_station(rail: Railway, station: int) -> None:
+    run = rail.stations[station].first_waiting
+    rail.stations[station].first_waiting = NONE
+    while run != NONE:
+        rail.runs[run].waiting = 0
+        rail.woken[rail.status[0].woken] = run
+        rail.status[0].woken += 1
+        run = rail.runs[run].next_waiting
+
+
+@compiled
+def wake_all(rail: Railway) -> None:
+    rail.status[0].retry_at = NEVER
+    for station in range(len(rail.stations)):
+        wake_station(rail, station)

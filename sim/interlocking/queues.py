@@ -1,0 +1,124 @@
+"""The queues of tracks and platforms, and the search for a cycle through them."""
+
+from typing import Any
+
+import numpy as np
+
+from .state import NONE, Railway, compiled, compiled_allocating
+
+_ARCS = 5
+
+
+@compiled
+def enqueue(rail: Railway, slot: int, queue: int, before: int) -> None:
+    """Put `slot` right after `before`, or at the head."""
+    entry = rail.slots[slot]
+    entry.queue, entry.queued, entry.before = queue, 1, before
+    if before == NONE:
+        entry.after, rail.queues[queue].head = rail.queues[queue].head, slot
+    else:
+        entry.after, rail.slots[before].after = rail.slots[before].after, slot
+    if entry.after != NONE:
+        rail.slots[entry.after].before = slot
+
+
+@compiled
+def dequeue(rail: Railway, slot: int) -> None:
+    """This never makes a cycle. The slot remembers which queue it was in."""
+    entry = rail.slots[slot]
+    if not entry.queued:
+        return
+    if entry.before == NONE:
+        rail.queues[entry.queue].head = entry.after
+    else:
+        rail.slots[entry.before].after = entry.after
+    if entry.after != NONE:
+        rail.slots[entry.after].before = entry.before
+    entry.queued, entry.before, entry.after = 0, NONE, NONE
+
+
+@compiled_allocating
+def members(rail: Railway, queue: int) -> Any:
+    """The events that enter a track or platform, in the order in force."""
+    found = []
+    slot = rail.queues[queue].head
+    while slot != NONE:
+        found.append(slot >> 1)
+        slot = rail.slots[slot].after
+    return np.array(found, dtype=np.int64)
+
+
+@compiled
+def leaving(rail: Railway, event: int) -> int:
+    """The event that frees the platform which `event` takes: itself, at either end of a run."""
+    following = rail.events[event].following
+    return following if event & 1 and following != NONE else event
+
+
+@compiled
+def _awaited(rail: Railway, event: int, arc: int) -> int:
+    """One of the events that must happen before `event`."""
+    own = rail.events[event]
+    if arc == 0:
+        return own.previous
+    if arc == 1:
+        before = rail.slots[2 * (event & ~1)].before
+        if before == NONE:
+            return NONE
+        ahead = before >> 1
+        return ahead + 1 if event & 1 or rail.events[ahead].forward != own.forward else ahead
+    if arc == 2:
+        before = rail.slots[2 * event + 1].before
+        return NONE if before == NONE else leaving(rail, before >> 1)
+    return own.vehicle_from if arc == 3 else own.crew_from
+
+
+@compiled
+def forget_marks(rail: Railway) -> None:
+    rail.status[0].stamp += 2
+
+
+@compiled
+def is_marked(rail: Railway, event: int) -> bool:
+    return rail.marks[event] >= rail.status[0].stamp
+
+
+@compiled
+def finds_cycle(rail: Railway, start: int) -> bool:
+    """Mark `start` and all that it still waits for, and say whether there is a cycle among them.
+
+    Only what has not yet happened is searched. Near the present, that is just the backlog of late trains.
+    """
+    on_path = rail.status[0].stamp
+    if rail.marks[start] >= on_path:
+        return False
+    depth = 0
+    rail.marks[start], rail.stack[0, 0], rail.stack[0, 1] = on_path, start, 0
+    while depth >= 0:
+        event, arc = rail.stack[depth, 0], rail.stack[depth, 1]
+        if arc == _ARCS:
+            rail.marks[event] = on_path + 1
+            depth -= 1
+            continue
+        rail.stack[depth, 1] += 1
+        awaited = _awaited(rail, event, arc)
+        if awaited == NONE or rail.marks[awaited] > on_path or rail.events[awaited].time != NONE:
+            continue
+        if rail.marks[awaited] == on_path:
+            return True
+        depth += 1
+        rail.marks[awaited], rail.stack[depth, 0], rail.stack[depth, 1] = on_path, awaited, 0
+    return False
+
+
+@compiled
+def cycle_length(rail: Railway) -> int:
+    """0 if the whole order is free of cycles. Otherwise the first so many rows of `stack` lead into one."""
+    forget_marks(rail)
+    for event in range(len(rail.events)):
+        if rail.events[event].time == NONE and finds_cycle(rail, event):
+            on_path, length = rail.status[0].stamp, 0
+            for other in range(len(rail.events)):
+                length += rail.marks[other] == on_path
+            return length
+    return 0

@@ -1,0 +1,87 @@
+"""The railway at the start of the day, with the planned order in force."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ...scenarios.errors import refuse
+from ...scenarios.planned import Ints, PlannedDay
+from .queues import cycle_length
+from .state import NONE, Railway, assembled, blank
+
+
+def planned_railway(day: PlannedDay, turnaround_s: int) -> Railway:
+    """Run number t is train t. Raises InputError if the timetable cannot be worked in its own order."""
+    links, stations = blank("links", len(day.link_tracks)), blank("stations", len(day.station_ids))
+    first_queue = np.cumsum([0, *day.link_tracks, *day.station_tracks])
+    links["first_queue"], links["tracks"], links["headway"] = first_queue[: len(links)], day.link_tracks, day.headway_s
+    stations["first_queue"], stations["tracks"] = first_queue[len(links) : -1], day.station_tracks
+    runs = blank("runs", len(day.train_ids))
+    runs["cursor"] = 2 * day.first_leg[:-1]
+    slots, queues = blank("slots", 4 * len(day)), blank("queues", first_queue[-1])
+    rail = assembled(_events(day), slots, queues, links, stations, blank("trains", len(runs)), runs, blank("status", 1))
+    _queue_up(rail, 4 * day.link_order, (links["first_queue"][day.link] + day.track - 1)[day.link_order])
+    _queue_calls(rail, day)
+    _connect_duties(rail, day, turnaround_s)
+    _refuse_cycle(rail, day)
+    return rail
+
+
+def _events(day: PlannedDay) -> np.ndarray:
+    events = blank("events", 2 * len(day))
+    departures, arrivals = events[0::2], events[1::2]
+    for name, on_departure, on_arrival in (
+        ("train", day.train, day.train),
+        ("station", day.origin, day.destination),
+        ("link", day.link, day.link),
+        ("forward", day.forward, day.forward),
+        ("planned", day.dep, day.arr),
+        ("minimum", day.min_dwell, day.min_run),
+    ):
+        departures[name], arrivals[name] = on_departure, on_arrival
+    number = 2 * np.arange(len(day))
+    departures["previous"], departures["following"] = np.where(day.is_first, NONE, number - 1), number + 1
+    arrivals["previous"], arrivals["following"] = number, np.where(day.is_last, NONE, number + 2)
+    return events
+
+
+def _queue_up(rail: Railway, slots: Ints, queues: Ints) -> None:
+    """Chain slots into their queues, keeping their order within each."""
+    order = np.argsort(queues, kind="stable")
+    slots, queues = slots[order], queues[order]
+    is_head, is_tail = np.diff(queues, prepend=NONE) != 0, np.diff(queues, append=NONE) != 0
+    rail.slots["queue"][slots], rail.slots["queued"][slots] = queues, 1
+    rail.slots["before"][slots] = np.where(is_head, NONE, np.roll(slots, 1))
+    rail.slots["after"][slots] = np.where(is_tail, NONE, np.roll(slots, -1))
+    rail.queues["head"][queues[is_head]] = slots[is_head]
+
+
+def _queue_calls(rail: Railway, day: PlannedDay) -> None:
+    order, platform = day.calls
+    order = order[platform[order] > 0]
+    entering = np.empty(len(platform), dtype=np.int64)
+    entering[day.row] = 2 * np.arange(len(day))
+    entering[day.row + 1] = 2 * np.arange(len(day)) + 1
+    events = entering[order]
+    _queue_up(rail, 2 * events + 1, rail.stations["first_queue"][rail.events["station"][events]] + platform[order] - 1)
+
+
+def _connect_duties(rail: Railway, day: PlannedDay, turnaround_s: int) -> None:
+    for kind, duties in day.duties.items():
+        pairs = [(name, *pair) for name, trains in duties.items() for pair in pairwise(trains)]
+        before, after = (np.array([pair[side] for pair in pairs], dtype=np.int64) for side in (1, 2))
+        brings, takes = 2 * day.first_leg[before + 1] - 1, 2 * day.first_leg[after]
+        for at in np.flatnonzero(rail.events["station"][brings] != rail.events["station"][takes])[:1]:
+            cause = f"the {kind} {pairs[at][0]!r} works train {day.train_ids[after[at]]!r} from another station than it reaches with train {day.train_ids[before[at]]!r}"
+            raise refuse(
+                "trains.csv", cause, "Add the empty run between them. `railres validate` lists all such places."
+            )
+        rail.events[f"{kind}_from"][takes] = brings
+        rail.events[f"{kind}_s"][takes] = [min(turnaround_s, day.connection_gaps[pair[1:]]) for pair in pairs]
+
+
+def _refuse_cycle(rail: Railway, day: PlannedDay) -> None:
+    if length := cycle_length(rail):
+        trains = dict.fromkeys(day.train_ids[rail.events["train"][rail.stack[:length, 0][::-1]]])
+        cause = f"the planned order cannot be worked: the trains {', '.join(list(trains)[:8])} would wait for each other for ever"
+        raise refuse("timetable.csv", cause, "Run `railres validate`, and mend the conflicts that it lists.")

@@ -1,0 +1,140 @@
+"""The arrays that hold the state of the railway."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numba
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+NONE = -1
+NEVER = 2**30
+
+# Why a train waits. The first two are primary delay, the rest is knock-on.
+CAUSES = ("disruption", "hold", "dispatch", "vehicle", "crew", "headway", "opposing", "order", "platform")
+DISRUPTION, HOLD, DISPATCH, VEHICLE, CREW, HEADWAY, OPPOSING, ORDER, PLATFORM = range(len(CAUSES))
+
+
+def compiled(function: Function) -> Function:
+    """For code that allocates nothing. Counting references to the arrays would take most of its time."""
+    return cast(Function, numba.njit(cache=True, _nrt=False)(function))
+
+
+def compiled_allocating(function: Function) -> Function:
+    return cast(Function, numba.njit(cache=True)(function))
+
+
+def _record(**defaults: Any) -> np.ndarray:
+    """One record, whose fields are integers unless their default is a float.
+
+    Narrower integers would make numba compile each function for several mixes of widths.
+    """
+    fields = [(name, np.float64 if isinstance(value, float) else np.int64) for name, value in defaults.items()]
+    return np.array([tuple(defaults.values())], dtype=np.dtype(fields, align=True))
+
+
+_BLANK = {
+    "events": _record(
+        train=NONE,
+        station=NONE,
+        link=NONE,
+        forward=0,
+        previous=NONE,  # the same run's event before this one
+        following=NONE,
+        planned=NONE,
+        minimum=0,  # seconds after the previous event
+        drawn=0,  # random delay: on top of the minimum, or of the planned time at a run's start
+        slowed=0,  # added to the minimum by a disruption
+        slowed_by=NONE,
+        held=0,  # not before this, by an action
+        dispatched=0,  # not before this, by the dispatcher
+        vehicle_from=NONE,  # the arrival that brings the vehicle
+        vehicle_s=0,
+        crew_from=NONE,
+        crew_s=0,
+        ready=NONE,  # since when it has waited for nothing but room
+        promoted=NONE,
+        time=NONE,
+        sequence=0,
+    ),
+    # An event's places in the queues: 2 * event on a track, 2 * event + 1 at a platform.
+    "slots": _record(queue=NONE, queued=0, before=NONE, after=NONE),
+    "queues": _record(
+        head=NONE,
+        closed_by=NONE,
+        entered_forward=-NEVER,
+        entered_backward=-NEVER,
+        left_forward=-NEVER,  # a platform uses only this one
+        left_backward=-NEVER,
+        last_in=NONE,
+        last_out=NONE,
+        spot=NONE,  # scratch space for choosing a platform
+        merit=0,
+    ),
+    "links": _record(first_queue=0, tracks=0, headway=0, slow_factor=1.0, slow_s=0, slowed_by=NONE),
+    "stations": _record(first_queue=0, tracks=0, closed_by=NONE, first_waiting=NONE, reordered=0),
+    "trains": _record(halted_by=NONE, halted_since=0),
+    "runs": _record(cursor=NONE, waiting=0, next_waiting=NONE, claiming=0),
+    "status": _record(
+        woken=0,
+        claims=0,
+        retry_at=NEVER,
+        hindered=NONE,  # the event, cause, culprit and end of the last hindrance
+        cause=0,
+        by=NONE,
+        until=NEVER,
+        first_come=0,
+        stamp=0,
+        moves=0,
+        reordered=0,
+        sequence=0,
+    ),
+}
+
+
+def blank(name: str, size: int) -> np.ndarray:
+    """Records with their defaults."""
+    return np.tile(_BLANK[name].view(np.uint8), size).view(_BLANK[name].dtype)
+
+
+class Railway(NamedTuple):
+    events: Any
+    slots: Any
+    queues: Any
+    links: Any
+    stations: Any
+    trains: Any
+    runs: Any
+    status: Any
+    woken: Any  # runs to look at again now
+    claims: Any  # runs that ask for a change of order
+    marks: Any  # the rest is scratch space for searches
+    stack: Any
+    moves: Any
+
+
+def assembled(*records: np.ndarray) -> Railway:
+    """A railway from its first eight arrays, with room to work in."""
+    events, runs = len(records[0]), len(records[6])
+    lists = [np.zeros(runs + 1, np.int64) for _ in range(2)]
+    scratch = np.zeros(events, np.int64), np.empty((events + 1, 2), np.int64), np.empty((2 * events, 3), np.int64)
+    return Railway(*records, *lists, *scratch)
+
+
+def copied(rail: Railway, *, more_legs: int = 0, more_runs: int = 0) -> Railway:
+    """An independent copy, with blank legs and runs at its end if asked."""
+    more = {"events": 2 * more_legs, "slots": 4 * more_legs, "runs": more_runs}
+    records = [
+        np.concatenate([array.view(np.uint8), blank(name, more.get(name, 0)).view(np.uint8)]).view(array.dtype)
+        for name, array in zip(_BLANK, rail, strict=False)
+    ]
+    copy = assembled(*records)
+    copy.woken[: len(rail.woken)] = rail.woken
+    copy.claims[: len(rail.claims)] = rail.claims
+    return copy
+
+
+def status_field(name: str) -> int:
+    """Where a field stands when the status record is read as plain integers."""
+    return (_BLANK["status"].dtype.names or ()).index(name)

@@ -1,0 +1,69 @@
+"""Decisions in a planner's words."""
+
+from collections.abc import Iterator, Sequence
+
+from ..scenarios.clock import format_clock
+from ..scenarios.planned import PlannedDay
+from ..scenarios.trace import OWN_VEHICLE
+from .incidents import Incident
+from .workings import Run, Workings
+
+Decision = dict[str, object]
+
+
+def _station_names(day: PlannedDay) -> list[str]:
+    return day.table("stations")["name"].tolist()
+
+
+def outlook(incidents: Sequence[Incident]) -> str:
+    return "; ".join(
+        f"{incident.disruption.id} until {format_clock(incident.expected_end_s)}" for incident in incidents
+    )
+
+
+def changes(old: Workings, new: Workings) -> Iterator[Decision]:
+    """One decision for each train whose runs differ, and for each hold that is new, moved or lifted."""
+    for train in sorted(new.changed):
+        if old.runs(train) != new.runs(train):
+            yield _about_runs(new, train, old.runs(train))
+    names, events = new.day.derived(_station_names), new.rail.events
+    for event in sorted(old.orders.holds.keys() | new.orders.holds.keys()):
+        before, until = old.orders.holds.get(event), new.orders.holds.get(event)
+        if until is not None and (before is None or abs(until - before) >= 60):
+            train, station = events["train"][event], events["station"][event]
+            yield _decision(new, "hold", train, station, f"waits at {names[station]} until {format_clock(until)}")
+
+
+def _decision(workings: Workings, kind: str, train: int, station: int, text: str) -> Decision:
+    name = workings.day.train_ids[train]
+    return {"decision": kind, "train": name, "station": workings.day.station_ids[station], "text": f"{name} {text}."}
+
+
+def _about_runs(workings: Workings, train: int, before: list[Run]) -> Decision:
+    runs, planned = workings.runs(train), workings.planned_run(train)
+    legs, origin = [leg for run in runs for leg in run.legs], workings.origin(planned.legs[0])
+    if not runs:
+        return _decision(workings, "cancel", train, origin, "is cancelled")
+    if runs == [planned]:
+        return _decision(workings, "reinstate", train, origin, "runs as planned")
+    text = "runs " + ", and ".join(_about_run(workings, run, planned) for run in runs)
+    if legs == [leg for run in before for leg in run.legs] or tuple(legs) == planned.legs:
+        return _decision(workings, "reassign", train, workings.origin(legs[0]), text)
+    if added := [leg for leg in legs if not workings.is_planned(leg)]:
+        return _decision(workings, "reroute", train, workings.origin(added[0]), text)
+    turns_at = workings.destination(runs[0].legs[-1]) if legs[0] == planned.legs[0] else workings.origin(legs[0])
+    return _decision(workings, "short_turn", train, turns_at, text + " only")
+
+
+def _about_run(workings: Workings, run: Run, planned: Run) -> str:
+    names = workings.day.derived(_station_names)
+    text = f"from {names[workings.origin(run.legs[0])]} to {names[workings.destination(run.legs[-1])]}"
+    if added := [leg for leg in run.legs if not workings.is_planned(leg)]:
+        text += f" by a detour over {' - '.join(names[station] for station in [workings.origin(added[0]), *map(workings.destination, added)])}"
+    units = [f"crew {run.crew}"] if run.crew != planned.crew else []
+    if run.vehicle != planned.vehicle:
+        is_own = run.vehicle.startswith(OWN_VEHICLE)
+        units.insert(
+            0, f"the vehicle of {run.vehicle.removeprefix(OWN_VEHICLE)}" if is_own else f"vehicle {run.vehicle}"
+        )
+    return f"{text} with {' and '.join(units)}" if units else text

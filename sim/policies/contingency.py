@@ -1,0 +1,147 @@
+"""What a good control room does without a solver: turn trains short of a long blockage, hold them for a short one."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..control import Control, ControlRoom, room_of
+from ..incidents import Obstacles
+from ..interlocking.state import NONE
+from ..revision import stretches
+from ..roster import can_turn
+from ..workings import Legs, Orders, Workings, events_of
+from .base import Policy
+
+REVIEW_EVERY_S = 600
+
+
+class Contingency(Policy):
+    name = "contingency"
+
+    def review(self, control: Control) -> None:
+        room = room_of(control)
+        if room.incidents or room.workings.orders != Orders():
+            room.adopt(contingency_plan(room))
+        if room.incidents:
+            room.review_at(room.now - room.now % REVIEW_EVERY_S + REVIEW_EVERY_S)
+
+
+def contingency_plan(room: ControlRoom, max_hold_s: float | None = None) -> Workings:
+    """The workings under the contingency rules. With no obstacle left, that is the way back to the timetable."""
+    settings = room.scenario.settings
+    max_hold_s = 60 * settings.dispatch.max_hold_min if max_hold_s is None else max_hold_s
+    planner = _Planner(room.workings, room.obstacles(), room.now)
+    plan = room.tried(planner.orders(max_hold_s, {}))
+    # A cut that gives no train a vehicle and leaves its own far part without one only cancels. Waiting may cost less.
+    if futile := [train for train in plan.orders.routes if _is_futile(plan, train)]:
+        patience = dict.fromkeys(futile, 60 * settings.evaluation.cancel_cost_min)
+        if (orders := planner.orders(max_hold_s, patience)) != plan.orders:
+            return room.tried(orders)
+    return plan
+
+
+def _is_futile(plan: Workings, train: int) -> bool:
+    runs, wanted = plan.runs(train), plan.orders.routes[train]
+    if wanted and wanted[-1] == plan.planned_legs(train)[-1] and runs and runs[-1].legs[-1] == wanted[-1]:
+        return False
+    handed_on = plan.rail.events["vehicle_from"][0::2]
+    return not any(2 * run.legs[-1] + 1 in handed_on for run in runs)
+
+
+@dataclass(frozen=True)
+class _Waiting:
+    """A train that will wait for an obstacle: from where it is, up to the leg that it cannot begin."""
+
+    legs: Legs
+    times: np.ndarray
+    until: int
+    in_sidings: bool
+
+
+class _Planner:
+    def __init__(self, workings: Workings, obstacles: Obstacles, now: int) -> None:
+        self._workings, self._obstacles, self._now = workings, obstacles, now
+        day = workings.day
+        open_from = np.maximum(obstacles.link_until[day.link], obstacles.station_until[day.destination])
+        open_from[day.is_first] = np.maximum(open_from, obstacles.station_until[day.origin])[day.is_first]
+        to_come = workings.rail.events["time"][0 : 2 * len(day) : 2] == NONE
+        self._open_from = np.where(to_come & (day.dep < open_from), open_from, 0)
+        self._trains = np.unique(day.train[self._open_from > 0]).tolist()
+
+    def orders(self, max_hold_s: float, patience: dict[int, float]) -> Orders:
+        routes, waiting = {}, []
+        for train in self._trains:
+            route = planned = self._workings.planned_legs(train)
+            while cut := self._first_cut(train, route, max(max_hold_s, patience.get(train, 0))):
+                route = tuple(leg for leg in route if leg not in cut)
+            if route != planned:
+                routes[train] = route
+            waiting += filter(None, (self._first_wait(legs) for legs in self._ways(train, route)))
+        return Orders(routes, self._holds(waiting, routes))
+
+    def _ways(self, train: int, route: Legs) -> list[Legs]:
+        """The route as unbroken paths, broken also where a run has ended or a far part has begun."""
+        workings = self._workings
+        runs = [run for run in workings.runs(train) if workings.departed(run.legs[:1])]
+        done = {leg for run in runs if workings.is_over(run) for leg in run.legs}
+        return list(
+            stretches(workings, [leg for leg in route if leg not in done and (not runs or leg >= runs[0].legs[0])])
+        )
+
+    def _first_wait(self, legs: Legs, longer_than_s: float = 0) -> _Waiting | None:
+        workings, open_from = self._workings, self._open_from[list(legs)]
+        if not open_from.any():
+            return None
+        times = workings.unhindered(legs, self._now)
+        # A train may run towards a closed station, so as to arrive as it opens.
+        reaches = self._obstacles.station_until[workings.day.destination[list(legs)]] == open_from
+        until = open_from - np.where(reaches, times[1::2] - times[0::2], 0)
+        for at in np.flatnonzero(until - times[0::2] > longer_than_s)[:1].tolist():
+            done = max((place + 1 for place, leg in enumerate(legs[:at]) if workings.departed((leg,))), default=0)
+            return _Waiting(legs[done : at + 1], times[2 * done : 2 * at + 1 : 2], int(until[at]), done == 0)
+        return None
+
+    def _first_cut(self, train: int, route: Legs, max_hold_s: float) -> Legs:
+        """The legs between the turning stations on either side of the first obstacle that is too long to wait for."""
+        for legs in self._ways(train, route):
+            if waiting := self._first_wait(legs, max_hold_s):
+                before = [leg for leg in waiting.legs if self._turns_at(leg)] or waiting.legs[: waiting.in_sidings]
+                if before:
+                    beyond = (leg for leg in legs if leg > waiting.legs[-1] and self._turns_at(leg))
+                    return tuple(range(before[-1], next(beyond, legs[-1] + 1)))
+        return ()
+
+    def _turns_at(self, leg: int) -> bool:
+        station = self._workings.origin(leg)
+        return can_turn(self._workings.day)[station] and not self._obstacles.station_until[station]
+
+    def _holds(self, waiting: list[_Waiting], routes: dict[int, Legs]) -> dict[int, int]:
+        """Each waiting train stands as near the obstacle as it can while leaving room for the trains that still run."""
+        if not waiting:
+            return {}
+        room, taken, holds = self._room_to_stand(waiting, routes), Counter[int](), {}
+        for train in sorted(waiting, key=lambda train: (train.times[-1], train.legs)):
+            stations = [self._workings.origin(leg) for leg in train.legs]
+            places = [
+                at
+                for at, station in enumerate(stations)
+                if taken[station] < room[station] or (at == 0 and train.in_sidings)
+            ]
+            at = max(places, default=len(stations) - 1)
+            taken[stations[at]] += not (at == 0 and train.in_sidings)
+            if at < len(stations) - 1:
+                running_s = int(self._workings.rail.events["minimum"][events_of(train.legs[at:])[1:-1]].sum())
+                holds[2 * train.legs[at]] = train.until - running_s
+        return holds
+
+    def _room_to_stand(self, waiting: list[_Waiting], routes: dict[int, Legs]) -> np.ndarray:
+        """Half a station's tracks where other trains call meanwhile, else all but one."""
+        day = self._workings.day
+        runs = (day.arr >= self._now) & (day.dep <= max(train.until for train in waiting))
+        for train, route in routes.items():
+            runs[list(set(self._workings.planned_legs(train)) - set(route))] = False
+        runs &= ~np.isin(day.train, [day.train[train.legs[0]] for train in waiting])
+        in_use = np.isin(np.arange(len(day.station_tracks)), np.r_[day.origin[runs], day.destination[runs]])
+        tracks = day.station_tracks
+        return np.where(tracks == 0, len(waiting), np.where(in_use, tracks // 2, np.maximum(1, tracks - 1)))

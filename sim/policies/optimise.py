@@ -1,0 +1,5 @@
+from .contingency import Contingency
+
+
+class Optimise(Contingency):
+    name = "optimise"

@@ -1,0 +1,105 @@
+"""From the state of the railway at the end of the day to the tables of a trace."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..scenarios.planned import Ints
+from ..scenarios.trace import OWN_VEHICLE
+from .interlocking.state import CAUSES, DISRUPTION, HOLD, NONE
+from .traffic import Wait
+from .workings import Workings
+
+_OWN_CAUSES = ("entry", "dwell", "run")
+
+
+def _whole(values: Ints, known: np.ndarray) -> pd.arrays.IntegerArray:
+    return pd.arrays.IntegerArray(np.ascontiguousarray(values), ~known)
+
+
+def _words(words: Sequence[str], codes: np.ndarray) -> pd.Index:
+    return pd.Index(words, dtype="str").take(codes)
+
+
+def legs_table(workings: Workings, decided_s: Mapping[int, int]) -> pd.DataFrame:
+    day, rail, scheduled = workings.day, workings.rail, workings.is_scheduled()
+    added = sorted((np.flatnonzero(scheduled[len(day) :]) + len(day)).tolist(), key=workings.position)
+    legs = np.insert(np.arange(len(day)), [workings.replaces[leg] for leg in added], added)
+    is_planned, ran = legs < len(day), scheduled[legs]
+    events = {name: rail.events[name].copy() for name in ("train", "station", "link", "planned", "time")}
+    departures, arrivals, train = 2 * legs, 2 * legs + 1, events["train"][2 * legs]
+    decided = np.full(len(scheduled), NONE)
+    decided[list(decided_s)] = list(decided_s.values())
+    table = {
+        "train": day.train_ids.take(train),
+        "from": day.station_ids.take(events["station"][departures]),
+        "to": day.station_ids.take(events["station"][arrivals]),
+        "track": _whole(rail.slots["queue"][4 * legs] - rail.links["first_queue"][events["link"][departures]] + 1, ran),
+        "planned_dep_s": _whole(events["planned"][departures], is_planned),
+        "planned_arr_s": _whole(events["planned"][arrivals], is_planned),
+        "dep_s": _whole(events["time"][departures], ran),
+        "arr_s": _whole(events["time"][arrivals], ran),
+        "status": _words(("run", "cancelled", "added"), np.where(is_planned, ~ran, 2)),
+        "vehicle": _units(workings, "vehicle", legs, ran),
+        "crew": _units(workings, "crew", legs, ran),
+        "decided_s": _whole(decided[legs], (decided[legs] != NONE) & (ran != is_planned)),
+    }
+    return pd.DataFrame(table, copy=False)
+
+
+def _units(workings: Workings, kind: str, legs: Ints, ran: np.ndarray) -> pd.Index:
+    """Each leg's vehicle or crew. A train's own vehicle has a name only if another train used it."""
+    names = ["", *workings.day.table("trains")[kind].tolist()]
+    codes = workings.rail.events["train"][0::2] + 1
+    runs = [(train, run) for train, own in workings.changed.items() for run in own]
+    lent = Counter(
+        getattr(run, kind) for train, run in runs if getattr(run, kind) != getattr(workings.planned_run(train), kind)
+    )
+    for _, run in runs:
+        name = getattr(run, kind)
+        codes[list(run.legs)] = len(names)
+        names.append("" if name.startswith(OWN_VEHICLE) and not lent[name] else name)
+    return _words(names, np.where(ran, codes[legs], 0))
+
+
+def delays_table(workings: Workings, waits: Sequence[Wait], disruption_ids: Sequence[str]) -> pd.DataFrame:
+    """Every piece of time lost. For each event they add up to its time less the earliest that rule 1 allowed."""
+    day, events = workings.day, workings.rail.events
+    time, previous, planned = (events[name].copy() for name in ("time", "previous", "planned"))
+    unhindered = np.where(previous == NONE, planned, time[previous] + events["minimum"])
+    allowed, slowed = np.maximum(planned, unhindered), np.maximum(planned, unhindered + events["slowed"])
+    ready = np.maximum(planned, unhindered + events["slowed"] + events["drawn"])
+    own, struck = (np.flatnonzero((time != NONE) & lost) for lost in (ready > slowed, slowed > allowed))
+    is_entry = (previous[own] == NONE) & (events["station"][own] == day.origin[day.first_leg[events["train"][own]]])
+    own_cause = len(CAUSES) + np.where(own % 2, 2, ~is_entry)
+    event, cause, by, seconds = np.hstack(
+        [
+            [own, own_cause, np.full(len(own), NONE), (ready - slowed)[own]],
+            [struck, np.full(len(struck), DISRUPTION), events["slowed_by"][struck], (slowed - allowed)[struck]],
+            _summed_waits(waits, ready, time),
+        ]
+    ).astype(np.int64)
+    order = np.lexsort((by, cause, event, time[event]))
+    event, cause, by, seconds = event[order], cause[order], by[order], seconds[order]
+    culprits = np.where(by == NONE, 0, 1 + by + np.where(cause == DISRUPTION, 0, len(disruption_ids)))
+    table = {
+        "train": day.train_ids.take(events["train"][event]),
+        "station": day.station_ids.take(events["station"][event]),
+        "event": _words(("departure", "arrival"), event % 2),
+        "time_s": pd.array(time[event], dtype="Int64"),
+        "delay_s": pd.array(seconds, dtype="Int64"),
+        "kind": _words(("primary", "knock_on"), 1 * ((cause > HOLD) & (cause < len(CAUSES)))),
+        "cause": _words(CAUSES + _OWN_CAUSES, cause),
+        "by": _words(["", *disruption_ids, *day.train_ids.tolist()], culprits),
+    }
+    return pd.DataFrame(table, copy=False)
+
+
+def _summed_waits(waits: Sequence[Wait], ready: Ints, time: Ints) -> np.ndarray:
+    """Rows of event, cause, culprit and seconds. A wait counts from when the train itself was ready."""
+    event, cause, by, start, end = np.array(waits, dtype=np.int64).reshape(-1, 5).T
+    seconds = np.minimum(end, time[event]) - np.maximum(start, ready[event])
+    pieces = pd.DataFrame({"event": event, "cause": cause, "by": by, "seconds": seconds})[seconds > 0]
+    return pieces.groupby(["event", "cause", "by"], as_index=False).sum().to_numpy().T
