@@ -6,10 +6,24 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ..studies import Result
-from .style import BLACK, BLUE, GREEN, ORANGE, PURPLE, RED, SHADE, SKY, as_text, clock_axis, styled
+from .style import BLACK, BLUE, GREEN, GRID, ORANGE, PURPLE, RED, SHADE, SKY, as_text, clock_axis, styled
 from .words import clock, spells
 
 _MOST_CAUSES = 12
+_CAUSES = {
+    "entry": "Late start",
+    "run": "Slow run",
+    "dwell": "Long stop",
+    "disruption": "Disruption",
+    "hold": "Held by an action",
+    "headway": "Train ahead",
+    "opposing": "Opposing train",
+    "platform": "Station full",
+    "order": "Waiting its turn",
+    "dispatch": "Held by the dispatcher",
+    "vehicle": "Late vehicle",
+    "crew": "Late crew",
+}
 _INDICATORS = {
     "implemented": ("Legs kept", BLUE),
     "compensating": ("Cancelled legs replaced", SKY),
@@ -34,7 +48,14 @@ def curves_figure(result: Result) -> go.Figure:
 def indicators_figure(result: Result) -> go.Figure:
     """The seven indicators from which functionality is inferred. Each is 1 on an undisturbed day."""
     minutes = result.tables["minutes"]
-    return _over_the_day(result, {look: minutes[column].to_numpy() for column, look in _INDICATORS.items()})
+    figure = _over_the_day(result, {look: minutes[column].to_numpy() for column, look in _INDICATORS.items()})
+    for row, (name, _) in enumerate(_INDICATORS.values()):
+        number, top = row + 1 if row else "", 1 - row / len(_INDICATORS)
+        axis = {"domain": (top - 0.09, top), "rangemode": "tozero", "tickvals": [0, 1], "gridcolor": GRID}
+        figure.update_traces(yaxis=f"y{number}", showlegend=False, selector=row)
+        figure.update_layout({f"yaxis{number}": axis | {"zeroline": False}})
+        figure.add_annotation(text=name, x=0, y=top, xref="paper", yref="paper", yanchor="bottom", showarrow=False)
+    return figure.update_layout(height=620, showlegend=False, xaxis_anchor="free", xaxis_position=0)
 
 
 def _over_the_day(result: Result, curves: Mapping[tuple[str, str], np.ndarray]) -> go.Figure:
@@ -58,7 +79,7 @@ def causes_figure(result: Result) -> go.Figure:
     """Minutes that trains lost to each cause, primary and knock-on; the smallest causes are added together."""
     causes = result.tables["causes"]
     largest = causes.groupby("cause")["delay_s"].sum().nlargest(_MOST_CAUSES).index.tolist()
-    labels = causes["cause"].map(as_text).where(causes["cause"].isin(largest), "(all others)")
+    labels = causes["cause"].map(lambda cause: _CAUSES.get(cause, as_text(cause)) if cause in largest else "All others")
     figure = go.Figure()
     for kind, name, colour in (("primary", "Primary", RED), ("knock_on", "Knock-on", BLUE)):
         lost_min = causes["delay_s"][causes["kind"] == kind].groupby(labels).sum() / 60

@@ -1,5 +1,6 @@
 """Which rows of stations to draw time-distance diagrams along."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -8,6 +9,8 @@ import numpy as np
 from ..scenarios.scenario import planned_day
 from ..studies import Result
 from .words import spells
+
+_STATIONS_AROUND = 12
 
 
 @dataclass(frozen=True)
@@ -25,17 +28,20 @@ class Route:
 def line_routes(result: Result) -> list[Route]:
     """A route for each line: that of its longest train, among those that meet a disruption if any do.
 
-    Lines that meet a disruption come first, and within each group those that lost the most.
+    Lines that meet a disruption come first, and within each group those that lost the most. A long route is cut
+    down to the stations around its disruptions.
     """
     day, lines = planned_day(result.scenario), result.scenario.trains["line"]
     trains = lines.to_frame().assign(meets=_meets_disruption(result), legs=np.diff(day.first_leg), lost=_lost_s(result))
     trains["lost"] = trains.groupby("line")["lost"].transform("sum")
     order = trains.sort_values(["meets", "lost", "legs"], ascending=False, kind="stable").drop_duplicates("line")
+    places = [station for disruption, _, _ in spells(result) for station in disruption.link or [disruption.station]]
+    struck = {day.station_ids.get_loc(station) for station in places if station}
     on_link, routes = np.bincount(day.link), []
     for train, line in zip(order.index.tolist(), order["line"].tolist(), strict=True):
         legs = slice(day.first_leg[train], day.first_leg[train + 1])
         path = [int(day.origin[legs][0]), *day.destination[legs].tolist()]
-        start, end = _longest_without_repeat(path)
+        start, end = _around(path, *_longest_without_repeat(path), struck)
         stations = tuple(day.station_ids.take(path[start:end]).tolist())
         routes.append(Route(line, stations, int(on_link[day.link[legs][start : end - 1]].sum())))
     return routes
@@ -48,10 +54,9 @@ def distinct_routes(routes: list[Route], most_legs: int) -> list[Route]:
     for route in routes:
         if route.links <= shown:
             continue
-        if chosen and route.legs + sum(each.legs for each in chosen) > most_legs:
-            break
-        chosen.append(route)
-        shown |= route.links
+        if not chosen or route.legs + sum(each.legs for each in chosen) <= most_legs:
+            chosen.append(route)
+            shown |= route.links
     return chosen
 
 
@@ -74,6 +79,11 @@ def _lost_s(result: Result) -> np.ndarray:
     legs, cancel_s = result.tables["legs"], round(60 * result.scenario.settings.evaluation.cancel_cost_min)
     lost_s = (legs["arr_s"] - legs["planned_arr_s"]).fillna(0) + cancel_s * (legs["status"] == "cancelled")
     return lost_s.groupby(legs["train"]).sum().reindex(result.scenario.trains["id"], fill_value=0).to_numpy(int)
+
+
+def _around(path: list[int], start: int, end: int, struck: Container[object]) -> tuple[int, int]:
+    at = [at for at in range(start, end) if path[at] in struck]
+    return (max(start, at[0] - _STATIONS_AROUND), min(end, at[-1] + 1 + _STATIONS_AROUND)) if at else (start, end)
 
 
 def _longest_without_repeat(path: list[int]) -> tuple[int, int]:

@@ -46,7 +46,7 @@ def _replay(result: Result) -> list[Section]:
         "Train performance falls with the lateness of the trains under way, and a cancelled train counts as nothing. "
         "Functionality also weighs replacements, robustness, and vehicles, crews and tracks used out of plan."
     )
-    indicators = "Functionality is inferred from these. Each is 1 on an undisturbed day; click a name to hide it."
+    indicators = "Functionality is inferred from these. Each is 1 on an undisturbed day."
     return [
         Section("The day, minute by minute", curves, {"Curves": curves_figure(result)}),
         _diagrams(result),
@@ -110,8 +110,8 @@ def _decisions(result: Result) -> pd.DataFrame:
 
 
 def _validation(result: Result) -> list[Section]:
-    rows = [(each["rule"], each["message"]) for each in result.summary["violations"]]
-    return _table("Violations", pd.DataFrame(rows, columns=["Rule", "What"]), "summary.json")
+    rows = [(each["rule"], each["place"], each["message"]) for each in result.summary["violations"]]
+    return _table("Violations", pd.DataFrame(rows, columns=["Rule", "Place", "What"]), "summary.json")
 
 
 def _import(result: Result) -> list[Section]:

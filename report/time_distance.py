@@ -35,7 +35,7 @@ def time_distance_figure(result: Result, line: str | None = None, stations: Sequ
         _paths(run[is_late[run.index]], "", f"Over {punctual_min:g} min late", {"color": RED, "width": 1.6}),
         _paths(legs[legs["status"] == "added"], "", "Added", {"color": GREEN, "width": 1.6, "dash": "dash"}),
     ]
-    shapes, height = _disrupted_places(result, km), min(900, max(460, 100 + 20 * len(km)))
+    shapes, height = _disrupted_places(result, km), min(900, max(460, 100 + 26 * len(km)))
     figure = go.Figure([paths for paths in drawn if paths is not None])
     figure.update_layout(shapes=shapes, showlegend=True, hovermode="closest", meta={"clock": True})
     figure.update_layout(xaxis=_time_axis(result, shapes, len(legs)), yaxis=_station_axis(km, names, height))

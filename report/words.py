@@ -117,7 +117,7 @@ def _dip(summary: dict[str, Any], curve: str) -> list[tuple[str, str]]:
         return []
     recovers_s = summary["time_to_recover_s"][curve]
     return [
-        (f"Lowest point ({curve})", f"{percent(summary['lowest_percent'][curve] / 100)} at {clock(lowest_at_s)}"),
+        (f"Bottom of the dip ({curve})", f"{percent(summary['lowest_percent'][curve] / 100)} at {clock(lowest_at_s)}"),
         (f"Time to recover ({curve})", "not within the day" if recovers_s is None else duration(recovers_s)),
     ]
 

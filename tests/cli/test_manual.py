@@ -1,0 +1,36 @@
+"""The manual's examples run, and its reference is complete."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from railres.scenarios import settings
+from railres.scenarios.distributions import Section
+from railres.scenarios.railway import COLUMNS
+from railres.scenarios.trace import TRACE_COLUMNS
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_examples_run(railres, feed, page):
+    blocks, commands = re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL), 0
+    for language, code in blocks:
+        if language == "python":
+            exec(code, {})
+        elif language == "toml":
+            Path("closure").mkdir()
+            Path("closure/scenario.toml").write_text(code)
+        for line in re.findall(r"^railres ([^#\n]*)", code, re.MULTILINE):
+            done, commands = railres(line), commands + 1
+            assert done.status == 0, done
+    assert commands
+
+
+def test_formats_names_every_column_and_key():
+    sections = [kind for kind in vars(settings).values() if isinstance(kind, type) and issubclass(kind, Section)]
+    names = {key for section in sections for key in section.model_fields}
+    names |= {column.name for columns in (*COLUMNS.values(), *TRACE_COLUMNS.values()) for column in columns}
+    page = (ROOT / "docs/formats.md").read_text(encoding="utf-8")
+    assert {name for name in names if not re.search(rf"[`\[]{name}\b", page)} == set()

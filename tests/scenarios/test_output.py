@@ -1,0 +1,73 @@
+import errno
+from itertools import count
+from pathlib import Path
+
+import pytest
+
+from railres.scenarios import InputError
+from railres.scenarios.output import staged
+
+OLD = {"a.csv": "old", "stale.csv": "old", "summary.json": "old"}
+NEW = {"a.csv": "new", "b.csv": "new", "summary.json": "new"}
+
+
+def write(folder, files, owner="result"):
+    with staged(folder, owner) as stage:
+        for name, text in files.items():
+            (stage / name).write_text(text)
+
+
+def visible(folder):
+    return {file.name: file.read_text() for file in folder.iterdir() if not file.match(".railres-*.json")}
+
+
+def test_a_new_result_replaces_all_of_the_old_and_nothing_else(tmp_path):
+    write(tmp_path, OLD)
+    (tmp_path / "mine.txt").write_text("mine")
+    write(tmp_path, NEW)
+    assert visible(tmp_path) == NEW | {"mine.txt": "mine"}
+
+
+@pytest.mark.parametrize("name", ["a.csv", "stale.csv", "b.csv"])
+def test_an_edited_or_foreign_file_is_never_lost(tmp_path, name):
+    write(tmp_path, OLD)
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match=name):
+        write(tmp_path, NEW)
+    assert visible(tmp_path) == OLD | {name: "mine"}
+
+
+def test_another_owners_files_are_foreign(tmp_path):
+    write(tmp_path, OLD, owner="import")
+    with pytest.raises(InputError, match="exists already"):
+        write(tmp_path, NEW)
+
+
+def test_a_full_disk_leaves_the_old_result_and_no_new_folder(tmp_path):
+    write(tmp_path, OLD)
+    for folder in (tmp_path, tmp_path / "new"):
+        with pytest.raises(InputError, match="No space"), staged(folder, "result") as stage:
+            (stage / "a.csv").write_text("ne")
+            raise OSError(errno.ENOSPC, "No space left on device")
+    assert visible(tmp_path) == OLD
+
+
+@pytest.mark.parametrize("has_moved", [False, True])
+@pytest.mark.parametrize("failing", range(8))
+def test_an_interrupt_at_any_move_leaves_the_old_result(tmp_path, monkeypatch, failing, has_moved):
+    write(tmp_path, OLD)
+    replace, moves = Path.replace, count()
+
+    def interrupted(source, target):
+        is_failing = next(moves) == failing
+        if has_moved or not is_failing:
+            replace(source, target)
+        if is_failing:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Path, "replace", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        write(tmp_path, NEW)
+    assert visible(tmp_path) == OLD
+    write(tmp_path, NEW)
+    assert visible(tmp_path) == NEW
