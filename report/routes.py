@@ -36,7 +36,7 @@ def line_routes(result: Result) -> list[Route]:
     trains["lost"] = trains.groupby("line")["lost"].transform("sum")
     order = trains.sort_values(["meets", "lost", "legs"], ascending=False, kind="stable").drop_duplicates("line")
     places = [station for disruption, _, _ in spells(result) for station in disruption.link or [disruption.station]]
-    struck = {day.station_ids.get_loc(station) for station in places if station}
+    struck = {day.station_number[station] for station in places if station}
     on_link, routes = np.bincount(day.link), []
     for train, line in zip(order.index.tolist(), order["line"].tolist(), strict=True):
         legs = slice(day.first_leg[train], day.first_leg[train + 1])
@@ -67,7 +67,7 @@ def _meets_disruption(result: Result) -> np.ndarray:
         if disruption.link:
             meets[day.train[day.link == day.link_number(disruption.link)]] = True
         elif disruption.station:
-            station = day.station_ids.get_loc(disruption.station)
+            station = day.station_number[disruption.station]
             meets[day.train[(day.origin == station) | (day.destination == station)]] = True
         else:
             meets |= day.train_ids == disruption.train
@@ -81,7 +81,7 @@ def _lost_s(result: Result) -> np.ndarray:
     return lost_s.groupby(legs["train"]).sum().reindex(result.scenario.trains["id"], fill_value=0).to_numpy(int)
 
 
-def _around(path: list[int], start: int, end: int, struck: Container[object]) -> tuple[int, int]:
+def _around(path: list[int], start: int, end: int, struck: Container[int]) -> tuple[int, int]:
     at = [at for at in range(start, end) if path[at] in struck]
     return (max(start, at[0] - _STATIONS_AROUND), min(end, at[-1] + 1 + _STATIONS_AROUND)) if at else (start, end)
 

@@ -1,5 +1,6 @@
 """The four tables of a railway: their columns, their checks against each other, and their defaults."""
 
+import unicodedata
 from collections.abc import Mapping
 
 import numpy as np
@@ -74,6 +75,8 @@ def checked_railway(raw: Mapping[str, RawTable], problems: Problems) -> dict[str
         _check_times(tables["timetable"], raw["timetable"], problems)
     if tables.keys() == COLUMNS.keys():
         _check_paths(tables, raw, problems)
+        _notice_unlinked(tables, raw["stations"].source, problems)
+        _notice_spellings(tables["trains"], raw["trains"].source, problems)
     return tables
 
 
@@ -145,6 +148,27 @@ def _check_paths(tables: Mapping[str, pd.DataFrame], raw: Mapping[str, RawTable]
         problems.add(raw["trains"].source, cause, "Give it a run, or delete it.", row)
     if trains.empty:
         problems.add(raw["trains"].source, "there are no trains", "Add at least one.")
+
+
+def _notice_unlinked(tables: Mapping[str, pd.DataFrame], source: str, problems: Problems) -> None:
+    """A stray line under the table would silently become a station."""
+    ids, links = tables["stations"]["id"], tables["links"]
+    alone = ids[~ids.isin(links["from"]) & ~ids.isin(links["to"])].tolist()
+    if alone:
+        more = f" and {len(alone) - 1} more" if len(alone) > 1 else ""
+        problems.notices.append(f"{source}: no link reaches the station {alone[0]!r}{more}.")
+
+
+def _notice_spellings(trains: pd.DataFrame, source: str, problems: Problems) -> None:
+    """A second spelling would silently be a category without its delays, or one vehicle more."""
+    for column in ("line", "category", "vehicle", "crew"):
+        spellings: dict[str, list[str]] = {}
+        for name in sorted(trains[column].unique().tolist()):
+            spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), []).append(name)
+        if alike := next((names for names in spellings.values() if len(names) > 1), None):
+            problems.notices.append(
+                f"{source}: the {column} {alike[0]!r} is taken to differ from {alike[1]!r}. If not, spell them alike."
+            )
 
 
 def completed(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:

@@ -92,6 +92,15 @@ def test_a_misspelt_column_is_noticed(tmp_path):
     assert "Did you mean 'tracks'" in notice
 
 
+def test_a_stray_station_and_a_second_spelling_are_noticed():
+    corridor = load_scenario("corridor")
+    trains, stations = corridor.trains, pd.concat([corridor.stations, pd.DataFrame({"id": ["Total"]})])
+    trains.loc[0, "category"] = "Express"
+    stray, spelling = corridor.vary(trains=trains, stations=stations).notices
+    assert "'Total'" in stray
+    assert "'Express' is taken to differ from 'express'" in spelling
+
+
 def test_base_merges_tables_of_settings_and_replaces_lists_and_files(tmp_path):
     base = load_scenario(written(tmp_path / "base"))
     own = 'base = "../base"\ndisruptions = []\n[dispatch]\nturnaround_min = 9\n[delays.default.run]\nmean = 7\n'
