@@ -28,8 +28,8 @@ class PlannedDay:
     def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
         self._tables = tables
         timetable, links = tables["timetable"], tables["links"]
-        self.station_ids: pd.Index[str] = pd.Index(tables["stations"]["id"])
-        self.train_ids: pd.Index[str] = pd.Index(tables["trains"]["id"])
+        self.station_ids: pd.Index = pd.Index(tables["stations"]["id"])
+        self.train_ids: pd.Index = pd.Index(tables["trains"]["id"])
         self.link_from: Ints = numbered(links["from"], self.station_ids)
         self.link_to: Ints = numbered(links["to"], self.station_ids)
         self.link_tracks: Ints = links["tracks"].to_numpy()
