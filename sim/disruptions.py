@@ -108,7 +108,7 @@ class Disruptions:
         return incident.disruption.forecast_s(self._quantile)
 
     def _still_expected_s(self, disruption: Disruption, elapsed_s: int) -> int:
-        """After an overrun: the quantile given that it has lasted so long or, with no distribution, half as long again."""
+        """After an overrun: the quantile given that it has lasted so long or, with none, half as long again."""
         minutes, more_s = disruption.minutes, elapsed_s / 2
         if isinstance(minutes, Distribution) and disruption.forecast_min is None:
             passed = float(minutes.cdf(elapsed_s / 60))

@@ -31,7 +31,7 @@ def _mixed(keys: Keys) -> Keys:
 
 
 def _id_keys(day: PlannedDay) -> tuple[Keys, Keys]:
-    return _mixed(text_keys(day.train_ids.tolist())), text_keys(day.station_ids.tolist())
+    return _mixed(text_keys(map(str, day.train_ids))), text_keys(map(str, day.station_ids))
 
 
 def leg_keys(day: PlannedDay, train: Ints, origin: Ints) -> Keys:
@@ -90,7 +90,7 @@ class Luck:
     def uniform(self, purpose: str, keys: Keys) -> NDArray[np.float64]:
         """One number in (0, 1) for each key."""
         salt = text_keys([f"{self.seed}/{self.replication}/{purpose}"])
-        return ((_mixed(keys ^ salt) >> np.uint64(12)) + 0.5) / 2.0**52
+        return ((_mixed(keys ^ salt) >> np.uint64(12)).astype(np.float64) + 0.5) / 2.0**52
 
     def delays_s(self, laws: DelayLaws) -> Ints:
         """The random delay of every event."""

@@ -9,7 +9,7 @@ import numpy as np
 from ..scenarios.planned import PlannedDay
 from ..scenarios.settings import Disruption
 from .interlocking.moves import ready_time
-from .interlocking.state import NONE, Railway
+from .interlocking.state import NONE, ROUNDING, Railway
 
 
 @dataclass
@@ -50,7 +50,8 @@ def _on_link(incident: Incident, link: int, day: PlannedDay, rail: Railway) -> N
     elif disruption.kind == "single_track":
         incident.closed_queues = tuple(first + track for track in tracks if track + 1 != disruption.open_track)
     elif disruption.speed_kmh:
-        incident.slow_s = math.ceil(3600 * day.table("links")["length_km"].to_numpy()[link] / disruption.speed_kmh)
+        length_km = day.table("links")["length_km"].to_numpy()[link]
+        incident.slow_s = math.ceil(3600 * length_km / disruption.speed_kmh - ROUNDING)
 
 
 def _on_train(incident: Incident, train: int, day: PlannedDay, rail: Railway) -> None:
@@ -84,26 +85,28 @@ def impose(rail: Railway, incidents: Sequence[Incident], now: int) -> None:
             case "breakdown":
                 rail.trains["halted_by"][incident.train] = incident.number
             case "slow":
-                link = rail.links[incident.link]
-                link["slow_factor"] = max(link["slow_factor"], incident.disruption.slow_factor)
-                link["slow_s"] = max(link["slow_s"], incident.slow_s)
-                link["slowed_by"] = incident.number
+                _restrict(rail, incident)
     was_halted, is_halted = halted_by != NONE, rail.trains["halted_by"] != NONE
     rail.trains["halted_since"][is_halted & ~was_halted] = now
     for train in np.flatnonzero(was_halted & ~is_halted).tolist():
         _resume(rail, train, halted_by[train], now)
 
 
+def _restrict(rail: Railway, incident: Incident) -> None:
+    link = rail.links[incident.link]
+    if incident.disruption.slow_factor > link["slow_factor"]:
+        link["slow_factor"], link["factor_by"] = incident.disruption.slow_factor, incident.number
+    if incident.slow_s > link["slow_s"]:
+        link["slow_s"], link["speed_by"] = incident.slow_s, incident.number
+
+
 def _resume(rail: Railway, train: int, halted_by: int, now: int) -> None:
-    """A run that was under way has still to be finished."""
+    """A run that was under way has still to be finished. Kept apart from its random delay, which forecasts omit."""
     since = rail.trains["halted_since"][train]
     for event in _next_events(rail, train):
-        if event % 2 and ready_time(rail, event) > since:
-            own = rail.events[event]
-            own["slowed_by"] = halted_by
-            own["slowed"] = (
-                ready_time(rail, event) + now - since - rail.events["time"][event - 1] - own["minimum"] - own["drawn"]
-            )
+        own = rail.events[event]
+        if event % 2 and ready_time(rail, event) + own["stalled"] > since:
+            own["stalled"], own["stalled_by"] = own["stalled"] + now - since, halted_by
 
 
 class Obstacles:

@@ -1,13 +1,13 @@
 """SimPy processes for the trains. The interlocking says what each may do; here they wait and are woken."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from typing import Any
 
 import simpy
 
 from .interlocking import handle
 from .interlocking.moves import FINISHED
-from .interlocking.state import NEVER, NONE, Railway, status_field
+from .interlocking.state import DISPATCH, NEVER, NONE, Railway, status_field
 from .phases import CLAIMS, moment
 
 Process = Generator[simpy.Event, Any, None]
@@ -24,16 +24,37 @@ class Traffic:
         self._started = 0
         self._settling = False
         self._retry_at = NEVER
-        self.waits: list[Wait] = []
+        self._waits: list[Wait] = []
+        self._ordered_s: dict[int, int] = {}
+        """For the first event of each run that the dispatcher ordered during the day, when that was."""
         self.take_over(rail)
+
+    @property
+    def waits(self) -> list[Wait]:
+        return [*self._waits, *self._waits_for_orders()]
+
+    def _waits_for_orders(self) -> Iterator[Wait]:
+        """A run that is ordered after its time has waited for the dispatcher, whenever it waited for nothing else."""
+        spells = {event: [(time_s, time_s)] for event, time_s in self._ordered_s.items()}
+        for event, _, _, start, end in self._waits:
+            if event in spells and start < self._ordered_s[event]:
+                spells[event].append((start, end))
+        for event, known in spells.items():
+            since = 0
+            for start, end in sorted(known):
+                if since < start:
+                    yield event, DISPATCH, NONE, since, start
+                since = max(since, end)
 
     def take_over(self, rail: Railway) -> None:
         """Go on with this railway, in which anything may have changed."""
         self._rail, self._handle = rail, handle.Handle(rail)
         self._status, self._woken = rail.status.view("int64").data, rail.woken.data
         for run in range(self._started, len(rail.runs)):
-            if rail.runs["cursor"][run] != NONE:
+            if (event := int(rail.runs["cursor"][run])) != NONE:
                 self._env.process(self._train(run))
+                if self._env.now > 0:
+                    self._ordered_s[event] = int(self._env.now)
         self._started = len(rail.runs)
         handle.wake_all(self._handle)
         self._status[_WOKEN] = 0
@@ -55,7 +76,7 @@ class Traffic:
             else:
                 event, cause, by, until = status[_HINDERED : _HINDERED + 4]
                 yield self._gate(run, until)
-                self.waits.append((event, cause, by, int(now), int(env.now)))
+                self._waits.append((event, cause, by, int(now), int(env.now)))
 
     def _gate(self, run: int, until: int) -> simpy.Event:
         """What a hindered train waits for. It opens when something changes, or at `until`."""

@@ -110,7 +110,7 @@ class _Search:
 
     def own_platform(self, arrival: int) -> _Room:
         slot = self.rail.slots[2 * arrival + 1]
-        latest = self.labels[slot["after"] >> 1] if slot["after"] != NONE else np.inf
+        latest = float(self.labels[slot["after"] >> 1]) if slot["after"] != NONE else np.inf
         return _Room(NONE, (self.labels[arrival], latest), (self.labels[arrival], latest))
 
     def _nearest_first(self, bounds: NDArray[np.float64], at: int, earliest: float, latest: float) -> Iterator[_Room]:

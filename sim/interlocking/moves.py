@@ -14,6 +14,7 @@ from .state import (
     OPPOSING,
     ORDER,
     PLATFORM,
+    ROUNDING,
     VEHICLE,
     Railway,
     compiled,
@@ -69,6 +70,8 @@ def _is_kept_back(rail: Railway, event: int, now: int) -> bool:
     own = rail.events[event]
     if rail.trains[own.train].halted_by != NONE:
         return _hindered(rail, event, DISRUPTION, rail.trains[own.train].halted_by, NEVER)
+    if own.stalled and ready_time(rail, event) + own.stalled > now:
+        return _hindered(rail, event, DISRUPTION, own.stalled_by, ready_time(rail, event) + own.stalled)
     if own.held > now:
         return _hindered(rail, event, HOLD, NONE, own.held)
     for cause, source, turn_s in ((VEHICLE, own.vehicle_from, own.vehicle_s), (CREW, own.crew_from, own.crew_s)):
@@ -152,11 +155,19 @@ def _move(rail: Railway, event: int, now: int) -> None:
         else:
             track.entered_backward = now
         track.last_in = own.train
-        link, arrival = rail.links[own.link], rail.events[event + 1]
-        arrival.slowed = max(math.ceil(arrival.minimum * link.slow_factor), link.slow_s) - arrival.minimum
-        arrival.slowed_by = link.slowed_by
+        _slow_down(rail, event + 1)
         leave_platform(rail, event if own.previous == NONE else own.previous, now)
     wake_station(rail, own.station)
+
+
+@compiled
+def _slow_down(rail: Railway, event: int) -> None:
+    """The strictest restriction at the moment of entry holds for the whole run, and takes the blame."""
+    arrival = rail.events[event]
+    link = rail.links[arrival.link]
+    stretched = math.ceil(arrival.minimum * link.slow_factor - ROUNDING)
+    arrival.slowed = max(stretched, link.slow_s) - arrival.minimum
+    arrival.slowed_by = link.speed_by if link.slow_s > stretched else link.factor_by
 
 
 @compiled

@@ -72,7 +72,10 @@ def _connect_duties(rail: Railway, day: PlannedDay, turnaround_s: int) -> None:
         before, after = (np.array([pair[side] for pair in pairs], dtype=np.int64) for side in (1, 2))
         brings, takes = 2 * day.first_leg[before + 1] - 1, 2 * day.first_leg[after]
         for at in np.flatnonzero(rail.events["station"][brings] != rail.events["station"][takes])[:1]:
-            cause = f"the {kind} {pairs[at][0]!r} works train {day.train_ids[after[at]]!r} from another station than it reaches with train {day.train_ids[before[at]]!r}"
+            cause = (
+                f"the {kind} {pairs[at][0]!r} works train {day.train_ids[after[at]]!r} from another station "
+                f"than it reaches with train {day.train_ids[before[at]]!r}"
+            )
             raise refuse(
                 "trains.csv", cause, "Add the empty run between them. `railres validate` lists all such places."
             )
@@ -83,5 +86,6 @@ def _connect_duties(rail: Railway, day: PlannedDay, turnaround_s: int) -> None:
 def _refuse_cycle(rail: Railway, day: PlannedDay) -> None:
     if length := cycle_length(rail):
         trains = dict.fromkeys(day.train_ids[rail.events["train"][rail.stack[:length, 0][::-1]]])
-        cause = f"the planned order cannot be worked: the trains {', '.join(list(trains)[:8])} would wait for each other for ever"
+        names = ", ".join(list(trains)[:8])
+        cause = f"the planned order cannot be worked: the trains {names} would wait for each other for ever"
         raise refuse("timetable.csv", cause, "Run `railres validate`, and mend the conflicts that it lists.")

@@ -10,6 +10,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 NONE = -1
 NEVER = 2**30
+ROUNDING = 1e-6
+"""Taken off before rounding up to seconds: 180 * 1.1 is a little over 198 in floating point."""
 
 # Why a train waits. The first two are primary delay, the rest is knock-on.
 CAUSES = ("disruption", "hold", "dispatch", "vehicle", "crew", "headway", "opposing", "order", "platform")
@@ -18,7 +20,8 @@ DISRUPTION, HOLD, DISPATCH, VEHICLE, CREW, HEADWAY, OPPOSING, ORDER, PLATFORM = 
 
 def compiled(function: Function) -> Function:
     """For code that allocates nothing. Counting references to the arrays would take most of its time."""
-    return cast(Function, numba.njit(cache=True, _nrt=False)(function))
+    options: dict[str, Any] = {"cache": True, "_nrt": False}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def compiled_allocating(function: Function) -> Function:
@@ -47,6 +50,8 @@ _BLANK = {
         drawn=0,  # random delay: on top of the minimum, or of the planned time at a run's start
         slowed=0,  # added to the minimum by a disruption
         slowed_by=NONE,
+        stalled=0,  # lost to a breakdown on the way, after which the run has still to be finished
+        stalled_by=NONE,
         held=0,  # not before this, by an action
         dispatched=0,  # not before this, by the dispatcher
         vehicle_from=NONE,  # the arrival that brings the vehicle
@@ -72,7 +77,7 @@ _BLANK = {
         spot=NONE,  # scratch space for choosing a platform
         merit=0,
     ),
-    "links": _record(first_queue=0, tracks=0, headway=0, slow_factor=1.0, slow_s=0, slowed_by=NONE),
+    "links": _record(first_queue=0, tracks=0, headway=0, slow_factor=1.0, slow_s=0, factor_by=NONE, speed_by=NONE),
     "stations": _record(first_queue=0, tracks=0, closed_by=NONE, first_waiting=NONE, reordered=0),
     "trains": _record(halted_by=NONE, halted_since=0),
     "runs": _record(cursor=NONE, waiting=0, next_waiting=NONE, claiming=0),
@@ -119,7 +124,7 @@ def assembled(*records: np.ndarray) -> Railway:
     events, runs = len(records[0]), len(records[6])
     lists = [np.zeros(runs + 1, np.int64) for _ in range(2)]
     scratch = np.zeros(events, np.int64), np.empty((events + 1, 2), np.int64), np.empty((2 * events, 3), np.int64)
-    return Railway(*records, *lists, *scratch)
+    return Railway._make([*records, *lists, *scratch])
 
 
 def copied(rail: Railway, *, more_legs: int = 0, more_runs: int = 0) -> Railway:
