@@ -1,32 +1,22 @@
-"""Import the real feeds and print a table of figures: python benchmarks/gtfs_import.py DATA [--out DIR] [NAME ...]"""
+"""Print the figures of each real import: python benchmarks/gtfs_import.py [--data DIR] [--out DIR] [NAME ...]"""
 
 import argparse
 import time
 from pathlib import Path
 
+from common import DATA, NAMES, imported_feed, print_header, print_row
+
 from railres.evaluation import validate
-from railres.scenarios import import_gtfs
 from railres.scenarios.folders import write_scenario
 from railres.scenarios.tables import write_table
 
-FEEDS = {
-    "trenord": ("it-trenord-2026", "2026-06-03"),
-    "oebb": ("at-oebb-2020", "2020-03-12"),
-    "de": ("de-longdistance-2025", "2025-11-25"),
-    "caltrain": ("us-caltrain-2018", "2018-06-20"),
-    "bart": ("us-bart-2018", "2018-06-12"),
-    "septa": ("us-septa-rail-2026", "2026-03-31"),
-    "cdmx": ("mx-cdmx-2018", "2018-01-02"),
-}
-NAMES = [*FEEDS, "trenord-single", "oebb-single"]
 COUNTS = ("stations", "links", "trips", "trains", "legs", "vehicles", "links_relaxed", "links_over_two_tracks")
 
 
 def measure(name: str, data: Path, out: Path | None) -> list[object]:
-    feed, date = FEEDS[name.removesuffix("-single")]
-    started = time.perf_counter()
-    imported = import_gtfs(data / "gtfs" / f"{feed}.zip", date, infer_single_track=name.endswith("-single"))
-    seconds = time.perf_counter() - started
+    started = time.process_time()
+    imported = imported_feed(name, data)
+    seconds = time.process_time() - started
     if out:
         (out / name).mkdir(parents=True, exist_ok=True)
         write_scenario(imported.scenario, out / name)
@@ -43,14 +33,14 @@ def measure(name: str, data: Path, out: Path | None) -> list[object]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that holds gtfs/")
+    parser.add_argument("--data", type=Path, default=DATA, help="the folder that holds gtfs/")
     parser.add_argument("names", nargs="*", default=NAMES, help=f"some of: {', '.join(NAMES)}")
     parser.add_argument("--out", type=Path, help="also write each scenario into a folder under this one")
     arguments = parser.parse_intermixed_args()
-    header = ["feed", *COUNTS, "at most 2 tracks, 120 s or more", "single", "violations", "seconds"]
-    print("|", " | ".join(header), "|\n" + "|---" * len(header) + "|")
+    header = ["feed", *COUNTS, "at most 2 tracks, 120 s or more", "single", "violations", "CPU seconds"]
+    print_header(header)
     for name in arguments.names:
-        print("|", " | ".join(map(str, measure(name, arguments.data, arguments.out))), "|", flush=True)
+        print_row(measure(name, arguments.data, arguments.out))
 
 
 if __name__ == "__main__":
