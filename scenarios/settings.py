@@ -115,11 +115,31 @@ class Spare(Section):
     station: str
 
 
+class Buses(Section):
+    """Replacement buses, named bus-1, bus-2 and so on. They follow the railway's links at `speed_kmh`."""
+
+    count: Annotated[int, Field(ge=0, le=10_000)] = 0
+    seats: Annotated[int, Field(ge=1)] = 60
+    callout_min: Minutes = 30
+    speed_kmh: Annotated[float, Field(ge=1)] = 40
+
+    @property
+    def names(self) -> list[str]:
+        return [f"bus-{number}" for number in range(1, self.count + 1)]
+
+
+Measure = Literal["retime", "reorder", "change_track", "single_line", "cancel", "short_turn", "reroute", "spare", "bus"]
+
+
 class Dispatch(Section):
     policy: Literal["fixed", "fcfs", "contingency", "optimise"] = "contingency"
     turnaround_min: Minutes = 5
     max_hold_min: Minutes = 30
     forecast_quantile: Annotated[float, Field(gt=0, lt=1)] = 0.8
+    without: tuple[Measure, ...] = ()
+    objective: Literal["trains", "passengers"] = "trains"
+    least_gain_min: Minutes = 5
+    rounds: Annotated[int, Field(ge=1, le=1000)] | None = None
 
     @property
     def turnaround_s(self) -> int:
@@ -153,6 +173,7 @@ class Settings(Section):
     disruptions: tuple[Disruption, ...] = ()
     teams: tuple[Team, ...] = ()
     spares: tuple[Spare, ...] = ()
+    buses: Buses = Buses()
     dispatch: Dispatch = Dispatch()
     evaluation: Scoring = Scoring()
     actions: tuple[Action, ...] = ()

@@ -22,16 +22,32 @@ def outlook(incidents: Sequence[Incident]) -> str:
 
 
 def changes(old: Workings, new: Workings) -> Iterator[Decision]:
-    """One decision for each train whose runs differ, and for each hold that is new, moved or lifted."""
+    """One decision for each train whose runs differ, and for each new hold, change of track and bus trip."""
     for train in sorted(new.changed):
         if old.runs(train) != new.runs(train):
             yield _about_runs(new, train, old.runs(train))
     names, events = new.day.derived(_station_names), new.rail.events
-    for event in sorted(old.orders.holds.keys() | new.orders.holds.keys()):
-        before, until = old.orders.holds.get(event), new.orders.holds.get(event)
-        if until is not None and (before is None or abs(until - before) >= 60):
+    for event in sorted(new.orders.holds):
+        before, until = old.orders.holds.get(event), new.orders.holds[event]
+        if before is None or abs(until - before) >= 60:
             train, station = events["train"][event], events["station"][event]
-            yield _decision(new, "hold", train, station, f"waits at {names[station]} until {format_clock(until)}")
+            yield _decision(
+                new,
+                "hold",
+                train,
+                station,
+                f"waits {'outside' if event % 2 else 'at'} {names[station]} until {format_clock(until)}",
+            )
+    for leg in sorted(new.orders.tracks.keys() - old.orders.tracks.keys()):
+        text = f"takes track {new.orders.tracks[leg]} from {names[new.origin(leg)]} to {names[new.destination(leg)]}"
+        yield _decision(new, "change_track", events["train"][2 * leg], new.origin(leg), text)
+    for runs, others, verb in (
+        (new.orders.buses, old.orders.buses, "runs"),
+        (old.orders.buses, new.orders.buses, "no longer runs"),
+    ):
+        for run in (run for run in runs if run not in others):
+            text = f"{run.bus} {verb} from {names[run.stations[0]]} at {format_clock(run.times_s[0])} to {names[run.stations[-1]]}."
+            yield {"decision": "bus", "train": run.bus, "station": new.day.station_ids[run.stations[0]], "text": text}
 
 
 def _decision(workings: Workings, kind: str, train: int, station: int, text: str) -> Decision:
@@ -52,7 +68,7 @@ def _about_runs(workings: Workings, train: int, before: list[Run]) -> Decision:
     if added := [leg for leg in legs if not workings.is_planned(leg)]:
         return _decision(workings, "reroute", train, workings.origin(added[0]), text)
     turns_at = workings.destination(runs[0].legs[-1]) if legs[0] == planned.legs[0] else workings.origin(legs[0])
-    return _decision(workings, "short_turn", train, turns_at, text + " only")
+    return _decision(workings, "short_turn", train, turns_at, text.replace("runs ", "runs only ", 1))
 
 
 def _about_run(workings: Workings, run: Run, planned: Run) -> str:

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from ..scenarios.planned import Ints
-from ..scenarios.trace import OWN_VEHICLE
+from ..scenarios.trace import OWN_VEHICLE, trace_table
 from .interlocking.state import CAUSES, DISRUPTION, HOLD, NONE
 from .traffic import Wait
 from .workings import Workings
@@ -26,7 +27,7 @@ def _words(words: Sequence[str], codes: np.ndarray) -> pd.Index:
 def legs_table(workings: Workings, decided_s: Mapping[int, int]) -> pd.DataFrame:
     day, rail, scheduled = workings.day, workings.rail, workings.is_scheduled()
     added = sorted((np.flatnonzero(scheduled[len(day) :]) + len(day)).tolist(), key=workings.position)
-    legs = np.insert(np.arange(len(day)), [workings.replaces[leg] for leg in added], added)
+    legs = np.insert(np.arange(len(day)), [workings.detours[leg].replaces.start for leg in added], added)
     is_planned, ran = legs < len(day), scheduled[legs]
     events = {name: rail.events[name].copy() for name in ("train", "station", "link", "planned", "time")}
     departures, arrivals, train = 2 * legs, 2 * legs + 1, events["train"][2 * legs]
@@ -46,7 +47,23 @@ def legs_table(workings: Workings, decided_s: Mapping[int, int]) -> pd.DataFrame
         "crew": _units(workings, "crew", legs, ran),
         "decided_s": _whole(decided[legs], (decided[legs] != NONE) & (ran != is_planned)),
     }
-    return pd.DataFrame(table, copy=False)
+    frame = pd.DataFrame(table, copy=False)
+    return pd.concat([frame, _bus_legs(workings)], ignore_index=True) if workings.orders.buses else frame
+
+
+def _bus_legs(workings: Workings) -> pd.DataFrame:
+    stations, rows = workings.day.station_ids, []
+    for run in sorted(workings.orders.buses, key=lambda run: (run.bus, run.times_s)):
+        for (origin, dep_s), (destination, arr_s) in pairwise(zip(run.stations, run.times_s, strict=True)):
+            leg = {
+                "train": run.bus,
+                "from": stations[origin],
+                "to": stations[destination],
+                "dep_s": dep_s,
+                "arr_s": arr_s,
+            }
+            rows.append(leg | {"status": "added", "decided_s": run.decided_s})
+    return trace_table("legs", rows)
 
 
 def _units(workings: Workings, kind: str, legs: Ints, ran: np.ndarray) -> pd.Index:

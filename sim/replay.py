@@ -14,7 +14,7 @@ from ..scenarios.trace import trace_table
 from .actions import apply_actions
 from .control import Control, ControlRoom
 from .disruptions import Disruptions
-from .draws import Luck, planned_delay_laws
+from .draws import Luck, delay_laws, leg_keys, planned_delay_laws
 from .incidents import impose
 from .interlocking.setup import planned_railway
 from .interlocking.state import NONE, Railway, copied
@@ -53,6 +53,7 @@ class _Replay:
         apply_actions(workings)
         # The day starts before midnight, so that what happens at 00:00 keeps its phases.
         self._env = simpy.Environment(-1)
+        self._legs_drawn = len(day)
         self._reviews: set[int] = set()
         self._disruptions = Disruptions(self._env, day, settings, luck, lambda: self._rail, self._incidents_changed)
         self._room = ControlRoom(scenario, workings, self._disruptions.active, self._review_at)
@@ -77,7 +78,20 @@ class _Replay:
         impose(self._rail, self._disruptions.active, now)
         if now <= self._room.workings.day.dep.max() or (self._rail.runs["cursor"] != NONE).any():
             self._policy.review(Control(self._room))
+            self._draw_for_detours()
         self._traffic.take_over(self._rail)
+
+    def _draw_for_detours(self) -> None:
+        workings = self._room.workings
+        day, events = workings.day, workings.rail.events
+        for detour in {workings.detours[leg] for leg in range(self._legs_drawn, len(events) // 2)}:
+            departures = events[[2 * leg for leg in detour.legs]]
+            keys = leg_keys(day, departures["train"], departures["station"])
+            laws = delay_laws(
+                day, workings.settings, keys, departures["train"], departures["link"], {"run": np.ones(len(keys), bool)}
+            )
+            events["drawn"][[2 * leg + 1 for leg in detour.legs]] = self._luck.delays_s(laws)[1::2]
+        self._legs_drawn = len(events) // 2
 
     def run(self, progress: Callable[[float], None] | None) -> Trace:
         if progress:

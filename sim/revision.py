@@ -1,6 +1,7 @@
 """Carrying out new orders: from the legs that should run to runs, a roster, and places in the order in force."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,14 +20,20 @@ def revised(workings: Workings, orders: Orders, obstacles: Obstacles, now: int) 
     What has begun stays. A train under way keeps its course if no safe place can be found for its new one. Runs for
     which the roster has no vehicle or crew are cancelled.
     """
+    begun = tuple(run for run in workings.orders.buses if run.times_s[0] < now)
+    orders = replace(orders, buses=begun + tuple(run for run in orders.buses if run not in begun))
+    tracks = {leg: workings.usual_track(leg) for leg in workings.orders.tracks} | dict(orders.tracks)
+    legs = [*tracks, *(leg for _, leg in orders.handovers)]
+    concerned = {*orders.routes, *workings.changed, *workings.rail.events["train"][events_of(legs)].tolist()}
     keep_course: set[int] = set()
     while True:
         new = workings.copy()
         new.orders, new.rail.events["dispatched"] = orders, 0
         new.rail.events["dispatched"][list(orders.holds)] = list(orders.holds.values())
-        trains = sharing_units(new.day, set(orders.routes) | set(new.changed))
+        trains = sharing_units(new.day, concerned)
         paths = {train: _paths(new, train, train in keep_course, now) for train in trains}
-        stuck = _Rearrangement(new, Roster(new, paths, obstacles, now), now).carry_out()
+        switches = {leg: track for leg, track in tracks.items() if new.rail.events["train"][2 * leg] not in keep_course}
+        stuck = _Rearrangement(new, Roster(new, paths, obstacles, now).completed(), switches, now).carry_out()
         if stuck is None:
             return new
         keep_course.add(stuck)
@@ -76,9 +83,12 @@ def _from_first_start(workings: Workings, legs: Legs, runs: Sequence[Run], now: 
     scheduled, day = {leg for run in runs for leg in run.legs}, workings.day
     starts = {run.legs[0] for run in runs}
     for at, leg in enumerate(legs):
-        own = workings.replaces.get(leg, leg)
-        if workings.origin(leg) != day.origin[own]:
+        detour = workings.detours.get(leg)
+        if detour and leg != detour.legs[0]:
             continue
+        if any((kind, leg) in workings.orders.handovers for kind in KINDS):
+            return legs[at:]
+        own = detour.replaces.start if detour else leg
         in_time = leg in scheduled or own in scheduled or day.dep[own] >= now
         if in_time and (day.is_first[own] or can_turn(day)[day.origin[own]] or leg in starts):
             return legs[at:]
@@ -88,10 +98,17 @@ def _from_first_start(workings: Workings, legs: Legs, runs: Sequence[Run], now: 
 class _Rearrangement:
     """Takes out of the order what has changed, and puts it back run by run in the order of the roster."""
 
-    def __init__(self, workings: Workings, roster: Roster, now: int) -> None:
+    def __init__(self, workings: Workings, roster: Roster, tracks: Mapping[int, int], now: int) -> None:
         self._workings, self._rail, self._now = workings, workings.rail, now
         self._turns = [turn for turn in roster.in_order if not workings.is_over(turn.run)]
         self._new = roster.runs()
+        links, events = self._rail.links, self._rail.events
+        queues = {leg: int(links["first_queue"][events["link"][2 * leg]]) + track - 1 for leg, track in tracks.items()}
+        self._switches = {
+            leg: queue
+            for leg, queue in queues.items()
+            if events["time"][2 * leg] == NONE and queue != self._rail.slots["queue"][4 * leg]
+        }
         self._kept: dict[int, int] = {}
         """For the first leg of each run that stays in the order, how many of its legs do."""
         self._standing: list[int] = []
@@ -105,6 +122,7 @@ class _Rearrangement:
             for run in workings.runs(train):
                 if not workings.is_over(run):
                     self._withdraw(run.legs, paths.get(run.legs[0], ()))
+        self._rail.slots["queue"][[4 * leg for leg in self._switches]] = list(self._switches.values())
         if self._loosen_connections():
             labels = labels_of(self._rail, self._now, self._standing)
             # Trains under way have the least choice.
@@ -119,13 +137,12 @@ class _Rearrangement:
 
     def _withdraw(self, old: Legs, new: Legs) -> None:
         rail, departed = self._rail, self._workings.departed(old)
-        shared = next(
-            (at for at, legs in enumerate(zip(old, new, strict=False)) if legs[0] != legs[1]), min(len(old), len(new))
-        )
+        stays = [leg == same and leg not in self._switches for leg, same in zip(old, new, strict=False)]
+        shared = [*stays, False].index(False)
         kept = shared if departed or shared == len(new) else 0
         self._kept[old[0]] = kept
         self._take_out(old[kept:])
-        if kept and old != new:
+        if kept and not kept == len(old) == len(new):
             arrival = 2 * old[kept - 1] + 1
             rail.events["following"][arrival] = NONE
             if rail.events["time"][arrival] != NONE and kept == len(new):

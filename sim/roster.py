@@ -14,6 +14,7 @@ from .workings import Legs, Run, Workings
 
 KINDS = ("vehicle", "crew")
 _LOOK_AGAIN_S = 300
+_LONGEST_PROMISE_S = 6 * 3600
 
 
 @dataclass(eq=False)
@@ -33,7 +34,7 @@ class Turn:
 
 
 @dataclass(eq=False)
-class _Unit:
+class Unit:
     """A vehicle or a crew, after the last run that it has been given."""
 
     name: str
@@ -45,6 +46,17 @@ class _Unit:
     booked: Turn | None = None
     is_spare: bool = False
     worked: frozenset[int] = frozenset()
+
+
+def _comes_with_its_train(unit: Unit) -> bool:
+    return unit.arrival == NONE and unit.name.startswith(OWN_VEHICLE)
+
+
+def turnaround_s(workings: Workings, train: int, arrival: int, next_train: int, leg: int) -> int:
+    """From one train's `arrival` event to another's `leg`. A planned connection needs no more than its planned gap."""
+    day, needed = workings.day, workings.settings.dispatch.turnaround_s
+    end_to_start = arrival == 2 * day.first_leg[train + 1] - 1 and leg == day.first_leg[next_train]
+    return min(needed, day.connection_gaps.get((train, next_train), needed)) if end_to_start else needed
 
 
 def _facts(day: PlannedDay) -> tuple[list[str], list[bool]]:
@@ -82,14 +94,35 @@ class Roster:
         self._workings, self._day, self._obstacles, self._now = workings, workings.day, obstacles, now
         self._turns = {train: [Turn(train, legs) for legs in own] for train, own in paths.items()}
         self._planned = {train: workings.planned_run(train) for train in paths}
-        self._units: dict[str, dict[str, _Unit]] = {kind: {} for kind in KINDS}
-        self._idle: dict[tuple[str, int], list[_Unit]] = {}
+        self._units: dict[str, dict[str, Unit]] = {kind: {} for kind in KINDS}
+        self._idle: dict[tuple[str, int], list[Unit]] = {}
         self._later: dict[str, dict[int, int]] = {kind: {} for kind in KINDS}
         self.in_order: list[Turn] = []
         """The runs that go, each after those that bring its vehicle and crew."""
         self._place_units()
         self._replay_started()
+        self._ending = {turn.legs[-1]: turn for turns in self._turns.values() for turn in turns}
+        starting = {turn.legs[0]: turn for turns in self._turns.values() for turn in turns}
+        self._promised = {
+            (kind, giver): starting[leg] for (kind, leg), giver in workings.orders.handovers.items() if leg in starting
+        }
+
+    def completed(self) -> "Roster":
         self._sweep()
+        return self
+
+    def idle_units(self) -> list[tuple[str, Unit]]:
+        """Before the roster is completed: the vehicles and crews that stand in sidings and may be given work."""
+        times = self._workings.rail.events["time"]
+        return [
+            (kind, unit)
+            for (kind, _), units in self._idle.items()
+            for unit in units
+            if not _comes_with_its_train(unit) and (unit.arrival == NONE or times[unit.arrival] != NONE)
+        ]
+
+    def has_later_duty(self, kind: str, train: int) -> bool:
+        return train in self._later[kind]
 
     def runs(self) -> dict[int, list[Run]]:
         return {train: [turn.run for turn in turns if turn.legs] for train, turns in self._turns.items()}
@@ -102,10 +135,10 @@ class Roster:
                 if name and name not in self._units[kind]:
                     duty = day.duties[kind].get(name, [train])
                     self._later[kind].update(zip(duty, duty[1:], strict=False))
-                    unit = self._units[kind][name] = _Unit(name, int(day.origin[day.first_leg[duty[0]]]), duty[0])
+                    unit = self._units[kind][name] = Unit(name, int(day.origin[day.first_leg[duty[0]]]), duty[0])
                     self._park(kind, unit, self._next_in_duty(kind, duty[0], None))
             for spare in sorted(self._workings.settings.spares, key=lambda spare: spare.id):
-                unit = self._units[kind][spare.id] = _Unit(spare.id, day.station_number[spare.station], is_spare=True)
+                unit = self._units[kind][spare.id] = Unit(spare.id, day.station_number[spare.station], is_spare=True)
                 self._park(kind, unit, None)
 
     def _next_in_duty(self, kind: str, train: int, after: Turn | None) -> Turn | None:
@@ -115,7 +148,7 @@ class Roster:
             turns = self._turns[train]
         return next((turn for turn in turns if turn.legs), None)
 
-    def _park(self, kind: str, unit: _Unit, following: Turn | None) -> None:
+    def _park(self, kind: str, unit: Unit, following: Turn | None) -> None:
         unit.booked = following
         self._idle.setdefault((kind, unit.station), []).append(unit)
 
@@ -140,6 +173,8 @@ class Roster:
                 self._assign(turn, found)
             elif time_s < latest_s:
                 heapq.heappush(agenda, (min(latest_s, time_s + _LOOK_AGAIN_S), turn.legs[0], turn))
+            elif time_s < latest_s + _LONGEST_PROMISE_S and any(self._awaits_giver(kind, turn) for kind in needed):
+                heapq.heappush(agenda, (time_s + _LOOK_AGAIN_S, turn.legs[0], turn))
             elif self._start_further_on(turn):
                 heapq.heappush(agenda, (self._due(turn), turn.legs[0], turn))
 
@@ -155,11 +190,16 @@ class Roster:
         turn.settled = not turn.legs
         return bool(turn.legs)
 
-    def _best_unit(self, kind: str, turn: Turn, time_s: int) -> _Unit | None:
-        """The unit whose duty this is, however late; else the best that is free by `time_s`."""
+    def _best_unit(self, kind: str, turn: Turn, time_s: int) -> Unit | None:
+        """The unit that the orders name, or whose duty this is, however late; else the best that is free by `time_s`."""
         here = self._idle.get((kind, self._workings.origin(turn.legs[0])), [])
         # One vehicle on two parts of a train would look like one unbroken run.
         here = [unit for unit in here if turn.train not in unit.worked]
+        if promised := [unit for unit in here if self._promised_to(kind, unit) is turn]:
+            return promised[0]
+        if self._awaits_giver(kind, turn):
+            return None
+        here = [unit for unit in here if self._promised_to(kind, unit) is None]
         if booked := [unit for unit in here if unit.booked is turn]:
             return booked[0]
         lines, categories = self._day.derived(_facts)[0], self._day.categories
@@ -183,23 +223,27 @@ class Roster:
             default=None,
         )
 
-    def _is_free(self, unit: _Unit) -> bool:
-        if unit.arrival == NONE and unit.name.startswith(OWN_VEHICLE):
-            return False  # it comes only with its own train
+    def _promised_to(self, kind: str, unit: Unit) -> Turn | None:
+        turn = self._promised.get((kind, unit.name if unit.arrival == NONE else unit.arrival // 2))
+        return turn if turn and not turn.settled else None
+
+    def _awaits_giver(self, kind: str, turn: Turn) -> bool:
+        giver = self._workings.orders.handovers.get((kind, turn.legs[0]))
+        return isinstance(giver, int) and giver in self._ending and not self._ending[giver].settled
+
+    def _is_free(self, unit: Unit) -> bool:
+        if _comes_with_its_train(unit):
+            return False
         following = unit.booked
         return not following or following.settled or self._workings.origin(following.legs[0]) != unit.station
 
-    def _ready_s(self, unit: _Unit, turn: Turn) -> int:
+    def _ready_s(self, unit: Unit, turn: Turn) -> int:
         return unit.arrival_s + self._turnaround_s(unit, turn) if unit.arrival != NONE else 0
 
-    def _turnaround_s(self, unit: _Unit, turn: Turn) -> int:
-        day, needed = self._day, self._workings.settings.dispatch.turnaround_s
-        end_to_start = (
-            unit.arrival == 2 * day.first_leg[unit.train + 1] - 1 and turn.legs[0] == day.first_leg[turn.train]
-        )
-        return min(needed, day.connection_gaps.get((unit.train, turn.train), needed)) if end_to_start else needed
+    def _turnaround_s(self, unit: Unit, turn: Turn) -> int:
+        return turnaround_s(self._workings, unit.train, unit.arrival, turn.train, turn.legs[0])
 
-    def _assign(self, turn: Turn, units: Mapping[str, _Unit]) -> None:
+    def _assign(self, turn: Turn, units: Mapping[str, Unit]) -> None:
         workings, last = self._workings, turn.legs[-1]
         arrival_s = int(workings.rail.events["time"][2 * last + 1])
         if arrival_s == NONE:

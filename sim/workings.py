@@ -23,6 +23,22 @@ class Run(NamedTuple):
     crew: str
 
 
+class Detour(NamedTuple):
+    """Added legs that stand in for a stretch of planned ones."""
+
+    legs: Legs
+    replaces: range
+
+
+class BusRun(NamedTuple):
+    """One trip of a replacement bus. Roads have no conflicts, so it runs as timed."""
+
+    bus: str
+    stations: tuple[int, ...]
+    times_s: tuple[int, ...]
+    decided_s: int
+
+
 @dataclass(frozen=True)
 class Orders:
     """How the service is to differ from the timetable."""
@@ -30,7 +46,12 @@ class Orders:
     routes: Mapping[int, Legs] = field(default_factory=dict)
     """For a train, all the legs that it should run, in order."""
     holds: Mapping[int, int] = field(default_factory=dict)
-    """For a departure event, the earliest time."""
+    """For an event, the earliest time."""
+    tracks: Mapping[int, int] = field(default_factory=dict)
+    """For a leg, a track other than its usual one."""
+    handovers: Mapping[tuple[str, int], int | str] = field(default_factory=dict)
+    """For "vehicle" or "crew" and a run's first leg: the last leg of the run that brings it, or an idle one's name."""
+    buses: tuple[BusRun, ...] = ()
 
 
 def _planned_units(day: PlannedDay) -> list[tuple[str, str]]:
@@ -53,12 +74,12 @@ class Workings:
     orders: Orders = field(default_factory=Orders)
     changed: dict[int, list[Run]] = field(default_factory=dict)
     """The runs of trains that have ever left the timetable."""
-    replaces: dict[int, int] = field(default_factory=dict)
-    """For an added leg, the planned leg at whose start its detour leaves the route."""
+    detours: dict[int, Detour] = field(default_factory=dict)
+    """For each added leg, whether it is in use or was only considered."""
 
     def copy(self, *, more_legs: int = 0) -> "Workings":
         return replace(
-            self, rail=copied(self.rail, more_legs=more_legs), changed=dict(self.changed), replaces=dict(self.replaces)
+            self, rail=copied(self.rail, more_legs=more_legs), changed=dict(self.changed), detours=dict(self.detours)
         )
 
     def planned_legs(self, train: int) -> Legs:
@@ -75,7 +96,13 @@ class Workings:
 
     def position(self, leg: int) -> tuple[int, int]:
         """Sorts a train's legs into running order, with a detour before the legs that it replaces."""
-        return (leg, len(self.rail.events)) if self.is_planned(leg) else (self.replaces[leg], leg)
+        return (leg, len(self.rail.events)) if self.is_planned(leg) else (self.detours[leg].replaces.start, leg)
+
+    def usual_track(self, leg: int) -> int:
+        if self.is_planned(leg):
+            return int(self.day.track[leg])
+        departure = self.rail.events[2 * leg]
+        return 1 if departure["forward"] else min(2, int(self.day.link_tracks[departure["link"]]))
 
     def origin(self, leg: int) -> int:
         return int(self.rail.events["station"][2 * leg])
@@ -85,9 +112,13 @@ class Workings:
 
     def joins(self, leg: int, following: int) -> bool:
         """Whether one run can work the two legs in turn."""
-        if self.is_planned(leg) == self.is_planned(following):
-            return following == leg + 1 and self.destination(leg) == self.origin(following)
-        return self.destination(leg) == self.origin(following)
+        detour = self.detours.get(leg)
+        if detour and leg != detour.legs[-1]:
+            return following == leg + 1
+        onward = self.detours.get(following)
+        if onward and following != onward.legs[0]:
+            return False
+        return (onward.replaces.start if onward else following) == (detour.replaces.stop if detour else leg + 1)
 
     def departed(self, legs: Sequence[int]) -> int:
         """How many of these legs have begun."""

@@ -1,0 +1,110 @@
+"""Solving in rounds: each adds the conflicts of the last plan, and the nearby trains that they involve."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ..solver import Solver, Status
+from .conflicts import Clash, Crowd, Separation, conflicts_in
+from .model import Model
+from .problem import Call, Leg, Plan, Problem, Train
+from .resources import add_resources
+from .timing import lateness_cost, unhindered_plan
+from .trains import add_train
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Limits on work, which give the same plans on any machine; and a watchdog on each round, which does not."""
+
+    rounds: int = 4
+    conflicts_a_round: int = 60
+    nodes: int = 30
+    gap: float = 0.01
+    watchdog_s: float = 60
+
+
+@dataclass(frozen=True)
+class Round:
+    """`status` is optimal only for a plan without conflicts. With conflicts left, `cost` is not yet attainable."""
+
+    status: Status
+    plan: Plan | None = None
+    cost: float = 0.0
+    gap: float | None = None
+    """The solver's, on the model as far as it has been built."""
+    conflicts: int = 0
+
+
+def rounds(problem: Problem, effort: Effort) -> Iterator[Round]:
+    """Plans with fewer and fewer conflicts, until one has none, a solve fails or the rounds are used up."""
+    search = _Search(problem, effort)
+    for _ in range(effort.rounds):
+        result, conflicts = search.solve()
+        yield result
+        if not conflicts or result.status == "time_limit":
+            return
+        for conflict in conflicts[: effort.conflicts_a_round]:
+            search.forbid(conflict)
+
+
+class _Search:
+    def __init__(self, problem: Problem, effort: Effort) -> None:
+        self._problem, self._model = problem, Model(problem)
+        self._separation = Separation(self._model)
+        self._outside = {train: unhindered_plan(train) for train in problem.nearby}
+        trains = problem.trains + problem.nearby
+        self._train_of: dict[Call, Train] = {call: train for train in trains for call in train.calls}
+        for train in problem.trains:
+            add_train(self._model, train)
+        add_resources(self._model)
+        self._solver = Solver(self._model.pyomo, gap=effort.gap, nodes=effort.nodes, watchdog_s=effort.watchdog_s)
+
+    def solve(self) -> tuple[Round, list[Clash | Crowd]]:
+        model = self._model
+        if model.impossible:
+            return Round("infeasible"), []
+        status, gap = "optimal", 0.0
+        if len(model.pyomo.rows):
+            model.set_objective()
+            outcome = self._solver.solve()
+            if outcome.objective is None:
+                return Round(outcome.status), []
+            status, gap = outcome.status, min(1, max(0, outcome.objective - outcome.bound) / max(1, outcome.objective))
+        plan, outside_cost = model.plan(), 0.0
+        for train, own in self._outside.items():
+            plan.tracks |= own.tracks
+            plan.arrivals_s |= own.arrivals_s
+            plan.departures_s |= own.departures_s
+            outside_cost += lateness_cost(train, own)
+        conflicts = conflicts_in(self._problem, plan)
+        status = "work_limit" if conflicts and status == "optimal" else status
+        result = Round(status, plan, model.cost() + outside_cost, round(gap, 4), len(conflicts))
+        self._keep_as_start()
+        return result, conflicts
+
+    def _keep_as_start(self) -> None:
+        """The routes and handovers start the next round. Times and orders are left for the solver to complete."""
+        for variable in self._model.pyomo.variables.values():
+            variable.set_value(round(variable.value) if variable.is_integer() and variable.value is not None else None)
+        for choice in self._model.choices:
+            choice.set_value(None)
+
+    def forbid(self, conflict: Clash | Crowd) -> None:
+        calls = conflict.calls if isinstance(conflict, Crowd) else [leg.start for leg in conflict.legs]
+        for train in (self._train_of[call] for call in calls):
+            if self._outside.pop(train, None):
+                add_train(self._model, train)
+        if isinstance(conflict, Crowd):
+            self._separation.part_calls(conflict.calls)
+            return
+        self._separation.part_legs(*conflict.legs, conflict.track)
+        # Parted on one link, the two would only meet again on the next.
+        for leg, other in _on_common_links(*(self._train_of[call] for call in calls)):
+            for track in leg.tracks:
+                self._separation.part_legs(leg, other, track.number)
+
+
+def _on_common_links(train: Train, other: Train) -> list[tuple[Leg, Leg]]:
+    if train is other:
+        return []
+    return [(leg, its) for leg in train.legs for its in other.legs if leg.link is not None and leg.link == its.link]

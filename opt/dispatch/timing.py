@@ -1,0 +1,42 @@
+"""Times that need no solver: how early a train could be anywhere, and what its stops then cost."""
+
+import math
+
+from .problem import Call, Leg, Plan, Train
+
+
+def earliest_times(train: Train) -> tuple[dict[Call, float], dict[Leg, float]]:
+    """The earliest arrival at each call and departure of each leg, over every way of getting there."""
+    arrivals = {call: call.arrives_s if call.reached else math.inf for call in train.calls}
+    departures: dict[Leg, float] = {}
+    place = {call: at for at, call in enumerate(train.calls)}
+    for leg in sorted(train.legs, key=lambda leg: place[leg.start]):
+        start, end = leg.start, leg.end
+        ready = min(arrivals[start] + start.dwell_s, start.opens_s if start.may_start else math.inf)
+        departures[leg] = departs = max(ready, start.departs_s, min(track.enter_s for track in leg.tracks))
+        more_s, until_s = leg.slow
+        runs_out = min(departs + more_s, max(departs, until_s)) + leg.run_s
+        arrives = max(runs_out, end.arrives_s, end.opens_s, min(track.leave_s for track in leg.tracks))
+        arrivals[end] = min(arrivals[end], arrives)
+    return arrivals, departures
+
+
+def unhindered_plan(train: Train) -> Plan:
+    """For a train with no choice of route: every event as early as it can be."""
+    arrivals, departures = earliest_times(train)
+    return Plan(
+        tracks={
+            leg: min(leg.tracks, key=lambda track: max(track.enter_s, departures[leg])).number for leg in train.legs
+        },
+        arrivals_s={call: int(time) for call, time in arrivals.items() if time < math.inf},
+        departures_s={leg.start: int(time) for leg, time in departures.items()},
+    )
+
+
+def lateness_cost(train: Train, plan: Plan) -> float:
+    """Of a train that runs all its legs."""
+    at_calls = sum(leg.end.weight * (plan.arrivals_s[leg.end] - leg.end.arrives_s) for leg in train.legs)
+    on_legs = sum(
+        weight * max(0, plan.departures_s[leg.start] - due) for leg in train.legs for due, weight in leg.stops
+    )
+    return (at_calls + on_legs) / 60

@@ -1,0 +1,110 @@
+"""The constraints and costs of one train by itself."""
+
+from itertools import accumulate
+
+from .model import Model
+from .problem import Call, Leg, Train
+
+_MOST_PIECES = 5
+
+
+def add_train(model: Model, train: Train) -> None:
+    model.add_variables(train)
+    for call in train.calls:
+        unbroken_runs(model, call)
+        dwell(model, call)
+        open_station(model, call)
+        arrival_cost(model, call)
+    for leg in train.legs:
+        not_early(model, leg)
+        running_time(model, leg)
+        open_track(model, leg)
+        cost_on_the_way(model, leg)
+
+
+def _is_interior(model: Model, call: Call) -> bool:
+    """Nothing happens here when the leg out does not run, so the times can rest on their lower bounds."""
+    return len(model.legs_out[call]) == 1 and not call.may_end
+
+
+def unbroken_runs(model: Model, call: Call) -> None:
+    """arrives + starts = departs + ends; arrives + starts <= 1; ends <= arrives. A call that must be made is made."""
+    arrives, departs, starts, ends = model.arrives(call), model.departs(call), model.starts[call], model.ends[call]
+    if call.must:
+        model.require(arrives + starts == 1)
+    legs_in, legs_out = model.legs_in[call], model.legs_out[call]
+    shares_binary = len(legs_out) == 1 and len(legs_in) == 1 and model.runs[legs_in[0]] is model.runs[legs_out[0]]
+    is_an_end = (call.may_end and not legs_out) or (call.may_start and not legs_in and not call.may_end)
+    if not (shares_binary and not call.may_start) and not is_an_end:
+        model.require(arrives + starts == departs + ends)
+    if call.may_start:
+        model.require(arrives + starts <= 1)
+        model.require(ends <= arrives)
+
+
+def dwell(model: Model, call: Call) -> None:
+    """departure >= arrival + minimum dwell * (arrives - ends)."""
+    if model.legs_out[call] and (model.legs_in[call] or call.reached):
+        goes_through = model.arrives(call) - model.ends[call]
+        model.require(model.departure[call] - model.arrival[call] >= call.dwell_s / 60 * goes_through)
+
+
+def open_station(model: Model, call: Call) -> None:
+    """A run that starts here departs when the station is open. For arrivals this is part of `not_early`."""
+    model.not_before(model.departure[call], call.opens_s, model.starts[call])
+
+
+def not_early(model: Model, leg: Leg) -> None:
+    """If the leg runs, it departs and arrives no earlier than planned, nor than the train could get there."""
+    runs, latest_s = model.runs[leg], max(leg.start.latest_s, leg.end.latest_s) + 60
+    model.not_before(model.departure[leg.start], min(latest_s, model.earliest_departure[leg]), runs)
+    model.not_before(model.arrival[leg.end], min(latest_s, model.earliest_arrival[leg.end]), runs)
+
+
+def running_time(model: Model, leg: Leg) -> None:
+    """If the leg runs, arrival >= departure + minimum run, and more if it departs while the link is slow."""
+    departure, arrival, idles = model.departure[leg.start], model.arrival[leg.end], 1 - model.runs[leg]
+    model.follows(arrival, departure, leg.run_s / 60, idles, departure.lb if _is_interior(model, leg.start) else None)
+    more_s, until_s = leg.slow
+    if more_s and until_s > model.earliest_departure[leg]:
+        waits = model.binary()
+        model.not_before(departure, until_s, waits)
+        model.follows(arrival, departure, (leg.run_s + more_s) / 60, idles + waits)
+
+
+def open_track(model: Model, leg: Leg) -> None:
+    """A leg that runs takes one of its tracks, and enters and leaves it no earlier than that track allows."""
+    if len(leg.tracks) == 1:
+        model.on_track[leg] = {leg.tracks[0].number: model.runs[leg]}
+    else:
+        model.on_track[leg] = {track.number: model.binary() for track in leg.tracks}
+        model.require(sum(model.on_track[leg].values()) == model.runs[leg])
+        model.change_costs += [model.on_track[leg][track.number] for track in leg.tracks[1:]]
+    for track in leg.tracks:
+        if track.enter_s > model.earliest_departure[leg]:
+            model.not_before(model.departure[leg.start], track.enter_s, model.on_track[leg][track.number])
+        if track.leave_s > model.earliest_arrival[leg.end]:
+            model.not_before(model.arrival[leg.end], track.leave_s, model.on_track[leg][track.number])
+
+
+def arrival_cost(model: Model, call: Call) -> None:
+    """weight * (arrival - planned arrival + cancellation cost * (1 - arrives))."""
+    if call.weight:
+        late = model.arrival[call] - model.arrival[call].lb
+        model.costs.append(call.weight * (late + model.problem.cancel_cost * (1 - model.arrives(call))))
+
+
+def cost_on_the_way(model: Model, leg: Leg) -> None:
+    """The sum over the leg's stops of weight * max(0, departure - due), bounded below by its tangents."""
+    if not leg.stops:
+        return
+    dues, weights = zip(*sorted((model.minutes(due), weight) for due, weight in leg.stops), strict=True)
+    departure, late, cost = model.departure[leg.start], model.variable(), model.variable()
+    model.follows(
+        late, departure, -dues[0], 1 - model.runs[leg], departure.lb if _is_interior(model, leg.start) else None
+    )
+    slopes = list(accumulate(weights))
+    offsets = list(accumulate(weight * (due - dues[0]) for due, weight in zip(dues, weights, strict=True)))
+    for piece in sorted({round(step * (len(dues) - 1) / (_MOST_PIECES - 1)) for step in range(_MOST_PIECES)}):
+        model.require(cost >= slopes[piece] * late - offsets[piece])
+    model.costs.append(cost + model.problem.cancel_cost * slopes[-1] * (1 - model.runs[leg]))

@@ -1,0 +1,53 @@
+"""The one way to HiGHS: a persistent model, one thread, work limits, and an honest status."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pyomo.contrib.appsi.base import TerminationCondition
+from pyomo.contrib.appsi.solvers import Highs
+
+Status = Literal["optimal", "work_limit", "time_limit", "infeasible", "failed"]
+
+_STATUS: dict[TerminationCondition, Status] = {
+    TerminationCondition.optimal: "optimal",
+    TerminationCondition.maxIterations: "work_limit",
+    TerminationCondition.maxTimeLimit: "time_limit",
+    TerminationCondition.infeasible: "infeasible",
+    TerminationCondition.infeasibleOrUnbounded: "infeasible",
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`optimal` means within the gap that was asked for. Without an `objective` there is no solution."""
+
+    status: Status
+    objective: float | None
+    bound: float
+
+
+class Solver:
+    """Solves one minimisation model again and again as it grows. Values that variables have are the starting point.
+
+    The search stops on `gap` or after `nodes`, which gives the same result on any machine. `watchdog_s` does not.
+    """
+
+    def __init__(self, model: Any, *, gap: float, nodes: int, watchdog_s: float, **options: Any) -> None:
+        self._model, self._highs = model, Highs()
+        config, updates = self._highs.config, self._highs.update_config
+        config.load_solution, config.warmstart, config.mip_gap, config.time_limit = False, True, gap, watchdog_s
+        self._highs.highs_options = {"threads": 1, "mip_max_nodes": nodes, "output_flag": False} | options
+        # Rows are only ever added, so Pyomo need not compare the old ones.
+        updates.update_constraints = updates.update_named_expressions = updates.update_params = False
+        updates.update_vars = updates.check_for_new_or_removed_params = False
+
+    def solve(self) -> Outcome:
+        results = self._highs.solve(self._model)
+        objective, bound = results.best_feasible_objective, results.best_objective_bound
+        if objective is not None and math.isfinite(objective):
+            self._highs.load_vars()
+        else:
+            objective = None
+        status = _STATUS.get(results.termination_condition, "failed")
+        return Outcome(status, objective, -math.inf if bound is None else bound)

@@ -1,0 +1,1 @@
+"""Between the simulator and the rescheduling model: the state of the railway goes in, and orders come back."""
