@@ -1,6 +1,7 @@
 """The one way to HiGHS: a persistent model, one thread, work limits, and an honest status."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -41,6 +42,19 @@ class Solver:
         # Rows are only ever added, so Pyomo need not compare the old ones.
         updates.update_constraints = updates.update_named_expressions = updates.update_params = False
         updates.update_vars = updates.check_for_new_or_removed_params = False
+
+    def relax(self) -> float | None:
+        """Solve the linear relaxation and load its values. Its objective, if it has one, bounds the model's."""
+        self._highs.highs_options["solve_relaxation"], self._highs.config.warmstart = True, False
+        outcome = self.solve()
+        self._highs.highs_options["solve_relaxation"], self._highs.config.warmstart = False, True
+        return outcome.objective if outcome.status == "optimal" else None
+
+    def pin(self, values: Sequence[tuple[Any, float]]) -> None:
+        """Hold variables that the solver already knows at these values."""
+        for variable, value in values:
+            variable.bounds = (value, value)
+        self._highs.update_variables([variable for variable, _ in values])
 
     def solve(self) -> Outcome:
         results = self._highs.solve(self._model)

@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 
 from ..scenarios.planned import PlannedDay
+from .draws import Luck, delay_laws, leg_keys
 from .workings import Detour, Workings, events_of
 
 _REACH = 10
@@ -108,3 +109,18 @@ def _describe(workings: Workings, detour: Detour, stations: Sequence[int]) -> No
     rail.slots["queue"][2 * events[0::2]] = rail.links["first_queue"][links] + [
         workings.usual_track(leg) - 1 for leg in detour.legs
     ]
+
+
+def detour_delays_s(workings: Workings, legs: Iterable[int], luck: Luck) -> dict[int, int]:
+    """The random delay of each arrival on the detours that these added legs belong to."""
+    day, drawn = workings.day, {}
+    for detour in {workings.detours[leg] for leg in legs}:
+        departures = workings.rail.events[[2 * leg for leg in detour.legs]]
+        train, link, keys = (
+            departures["train"],
+            departures["link"],
+            leg_keys(day, departures["train"], departures["station"]),
+        )
+        laws = delay_laws(day, workings.settings, keys, train, link, {"run": np.ones(len(keys), dtype=bool)})
+        drawn |= zip([2 * leg + 1 for leg in detour.legs], luck.delays_s(laws)[1::2].tolist(), strict=True)
+    return drawn

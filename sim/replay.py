@@ -13,8 +13,9 @@ from ..scenarios.scenario import planned_day
 from ..scenarios.trace import trace_table
 from .actions import apply_actions
 from .control import Control, ControlRoom
+from .detours import detour_delays_s
 from .disruptions import Disruptions
-from .draws import Luck, delay_laws, leg_keys, planned_delay_laws
+from .draws import Luck, planned_delay_laws
 from .incidents import impose
 from .interlocking.setup import planned_railway
 from .interlocking.state import NONE, Railway, copied
@@ -83,15 +84,10 @@ class _Replay:
 
     def _draw_for_detours(self) -> None:
         workings = self._room.workings
-        day, events = workings.day, workings.rail.events
-        for detour in {workings.detours[leg] for leg in range(self._legs_drawn, len(events) // 2)}:
-            departures = events[[2 * leg for leg in detour.legs]]
-            keys = leg_keys(day, departures["train"], departures["station"])
-            laws = delay_laws(
-                day, workings.settings, keys, departures["train"], departures["link"], {"run": np.ones(len(keys), bool)}
-            )
-            events["drawn"][[2 * leg + 1 for leg in detour.legs]] = self._luck.delays_s(laws)[1::2]
-        self._legs_drawn = len(events) // 2
+        legs = len(workings.rail.events) // 2
+        drawn = detour_delays_s(workings, range(self._legs_drawn, legs), self._luck)
+        workings.rail.events["drawn"][list(drawn)] = list(drawn.values())
+        self._legs_drawn = legs
 
     def run(self, progress: Callable[[float], None] | None) -> Trace:
         if progress:

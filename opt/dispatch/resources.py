@@ -47,17 +47,39 @@ def each_unit_once(model: Model) -> None:
 
 
 def turnaround(model: Model) -> None:
-    """With a handover, the taker's departure >= the giver's arrival + turnaround, or the idle unit's ready time."""
-    for (taker, _), offers in _by_taker(model).items():
-        departure, steps = model.departure[taker], []
+    """With a handover, the taker's departure >= the giver's arrival + turnaround, or the idle unit's ready time.
+
+    Each handover carries its share of the giver's delay. Unlike a big-M row a pair, this keeps the delay in the linear
+    relaxation when a vehicle is split among several takers.
+    """
+    carried: dict[tuple[Call, Kind], list[tuple[Term, Term]]] = defaultdict(list)
+    for (taker, kind), offers in _by_taker(model).items():
+        departure, waits = model.departure[taker], []
         for offer in offers:
-            ready_s = offer.ready_s if offer.giver is None else model.earliest_arrival[offer.giver] + offer.turn_s
-            if (step := min(model.minutes(ready_s), departure.ub + 1) - departure.lb) > 0:
-                steps.append(step * model.handed[offer])
-            if offer.giver is not None:
-                model.follows(departure, model.arrival[offer.giver], offer.turn_s / 60, 1 - model.handed[offer])
-        if steps:
-            model.require(departure >= departure.lb + sum(steps))
+            handed = model.handed[offer]
+            if offer.giver is None:
+                waits.append(max(0, model.minutes(offer.ready_s) - departure.lb) * handed)
+                continue
+            arrival = model.arrival[offer.giver]
+            slack, most = departure.lb - arrival.lb - offer.turn_s / 60, arrival.ub - arrival.lb
+            if most <= slack:
+                carried[offer.giver, kind].append((handed, most * handed))
+                continue
+            # `wait` is what the taker feels of the delay: all of it beyond the slack.
+            wait, least = (
+                model.variable(),
+                min(model.minutes(model.earliest_arrival[offer.giver]) - arrival.lb, most + 1),
+            )
+            model.require(wait <= (most - slack) * handed)
+            if least > slack:
+                model.require(wait >= (least - slack) * handed)
+            waits.append(wait)
+            carried[offer.giver, kind].append((handed, wait + slack * handed))
+        if waits:
+            model.require(departure >= departure.lb + sum(waits))
+    for (giver, _), shares in carried.items():
+        arrival, unused = model.arrival[giver], model.arrives(giver) - sum(handed for handed, _ in shares)
+        model.require(arrival - arrival.lb <= sum(delay for _, delay in shares) + (arrival.ub - arrival.lb) * unused)
 
 
 def buses_replace_trains(model: Model) -> None:

@@ -11,15 +11,21 @@ from .resources import add_resources
 from .timing import lateness_cost, unhindered_plan
 from .trains import add_train
 
+# Strong branching and restarts cost more than they gain in a search of a few nodes.
+_OPTIONS = {"mip_pscost_minreliable": 0, "mip_allow_restart": False}
+
 
 @dataclass(frozen=True)
 class Effort:
     """Limits on work, which give the same plans on any machine; and a watchdog on each round, which does not."""
 
     rounds: int = 4
-    conflicts_a_round: int = 60
+    order_choices: int = 80
+    """No more conflicts are added, the earliest first, once they have brought this many binaries."""
     nodes: int = 30
     gap: float = 0.01
+    free_choices: int = 150
+    """With more routing choices than this, those on which the relaxation and the starting plan agree are settled."""
     watchdog_s: float = 60
 
 
@@ -41,10 +47,11 @@ def rounds(problem: Problem, effort: Effort) -> Iterator[Round]:
     for _ in range(effort.rounds):
         result, conflicts = search.solve()
         yield result
-        if not conflicts or result.status == "time_limit":
+        if not conflicts or search.is_full or result.status == "time_limit":
             return
-        for conflict in conflicts[: effort.conflicts_a_round]:
-            search.forbid(conflict)
+        for conflict in conflicts:
+            if not search.is_full:
+                search.forbid(conflict)
 
 
 class _Search:
@@ -57,7 +64,29 @@ class _Search:
         for train in problem.trains:
             add_train(self._model, train)
         add_resources(self._model)
-        self._solver = Solver(self._model.pyomo, gap=effort.gap, nodes=effort.nodes, watchdog_s=effort.watchdog_s)
+        self._effort, self._bound = effort, None
+        self._solver = Solver(
+            self._model.pyomo, gap=effort.gap, nodes=effort.nodes, watchdog_s=effort.watchdog_s, **_OPTIONS
+        )
+        self._narrow()
+
+    @property
+    def is_full(self) -> bool:
+        return len(self._model.choices) >= self._effort.order_choices
+
+    def _narrow(self) -> None:
+        """Relaxation-induced neighbourhood (Danna, Rothberg and Le Pape 2005). The relaxation then gives the bound."""
+        model = self._model
+        start = [(variable, variable.value) for variable in model.pyomo.variables.values()]
+        choices = [(variable, value) for variable, value in start if value is not None]
+        if model.impossible or len(choices) <= self._effort.free_choices:
+            return
+        model.set_objective()
+        self._bound = self._solver.relax()
+        if self._bound is not None:
+            self._solver.pin([(variable, value) for variable, value in choices if abs(variable.value - value) < 1e-6])
+        for variable, value in start:
+            variable.set_value(value)
 
     def solve(self) -> tuple[Round, list[Clash | Crowd]]:
         model = self._model
@@ -69,7 +98,10 @@ class _Search:
             outcome = self._solver.solve()
             if outcome.objective is None:
                 return Round(outcome.status), []
-            status, gap = outcome.status, min(1, max(0, outcome.objective - outcome.bound) / max(1, outcome.objective))
+            bound = outcome.bound if self._bound is None else self._bound
+            status, gap = outcome.status, min(1, max(0, outcome.objective - bound) / max(1, outcome.objective))
+            if status == "optimal" and self._bound is not None and gap > self._effort.gap:
+                status = "work_limit"
         plan, outside_cost = model.plan(), 0.0
         for train, own in self._outside.items():
             plan.tracks |= own.tracks

@@ -1,6 +1,7 @@
 """What a good control room does without a solver: turn trains short of a long blockage, hold them for a short one."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,6 +42,11 @@ def contingency_plan(room: ControlRoom, max_hold_s: float | None = None) -> Work
     return plan
 
 
+def queue_holds(room: ControlRoom, routes: Mapping[int, Legs]) -> dict[int, int]:
+    """Where the trains that these routes leave to wait for an obstacle should stand, so as not to block others."""
+    return _Planner(room.workings, room.obstacles(), room.now).holds(routes)
+
+
 def _is_futile(plan: Workings, train: int) -> bool:
     runs, wanted = plan.runs(train), plan.orders.routes[train]
     if wanted and wanted[-1] == plan.planned_legs(train)[-1] and runs and runs[-1].legs[-1] == wanted[-1]:
@@ -70,15 +76,22 @@ class _Planner:
         self._trains = np.unique(day.train[self._open_from > 0]).tolist()
 
     def orders(self, max_hold_s: float, patience: dict[int, float]) -> Orders:
-        routes, waiting = {}, []
+        routes = {}
         for train in self._trains:
             route = planned = self._workings.planned_legs(train)
             while cut := self._first_cut(train, route, max(max_hold_s, patience.get(train, 0))):
                 route = tuple(leg for leg in route if leg not in cut)
             if route != planned:
                 routes[train] = route
-            waiting += filter(None, (self._first_wait(legs) for legs in self._ways(train, route)))
-        return Orders(routes, self._holds(waiting, routes))
+        return Orders(routes, self.holds(routes))
+
+    def holds(self, routes: Mapping[int, Legs]) -> dict[int, int]:
+        workings, waiting = self._workings, []
+        for train in self._trains:
+            route = routes.get(train, workings.planned_legs(train))
+            if all(map(workings.is_planned, route)):
+                waiting += filter(None, (self._first_wait(legs) for legs in self._ways(train, route)))
+        return self._holds(waiting, routes) if waiting else {}
 
     def _ways(self, train: int, route: Legs) -> list[Legs]:
         """The route as unbroken paths, broken also where a run has ended or a far part has begun."""
@@ -116,10 +129,8 @@ class _Planner:
         station = self._workings.origin(leg)
         return can_turn(self._workings.day)[station] and not self._obstacles.station_until[station]
 
-    def _holds(self, waiting: list[_Waiting], routes: dict[int, Legs]) -> dict[int, int]:
+    def _holds(self, waiting: list[_Waiting], routes: Mapping[int, Legs]) -> dict[int, int]:
         """Each waiting train stands as near the obstacle as it can while leaving room for the trains that still run."""
-        if not waiting:
-            return {}
         room, taken, holds = self._room_to_stand(waiting, routes), Counter[int](), {}
         for train in sorted(waiting, key=lambda train: (train.times[-1], train.legs)):
             stations = [self._workings.origin(leg) for leg in train.legs]
@@ -135,7 +146,7 @@ class _Planner:
                 holds[2 * train.legs[at]] = train.until - running_s
         return holds
 
-    def _room_to_stand(self, waiting: list[_Waiting], routes: dict[int, Legs]) -> np.ndarray:
+    def _room_to_stand(self, waiting: list[_Waiting], routes: Mapping[int, Legs]) -> np.ndarray:
         """Half a station's tracks where other trains call meanwhile, else all but one."""
         day = self._workings.day
         runs = (day.arr >= self._now) & (day.dep <= max(train.until for train in waiting))

@@ -14,7 +14,7 @@ from ..roster import KINDS
 from ..workings import Detour, Legs, Workings, events_of
 from .scope import Scope
 
-_ROOM_S = 1800
+_ROOM_S = 1200
 """How much later than any foreseen wait the model lets a train be. It sets the size of every big-M."""
 
 
@@ -42,6 +42,8 @@ class Situation:
     scope: Scope
     weights: NDArray[np.float64]
     """Of each planned leg's arrival."""
+    is_cautious: bool = False
+    """Offer no new detours and no long waits: the two measures that crowd a line."""
     obstacles: Obstacles = field(init=False)
     in_force: NDArray[np.bool_] = field(init=False)
 
@@ -114,11 +116,18 @@ class Describer:
 
     def _latest_times(self) -> list[int]:
         situation, legs = self._situation, self._course.legs
-        waiting = self._workings.unhindered(legs, situation.now, situation.obstacles)
         forecast = [situation.forecast_s(event) for event in events_of(legs).tolist()]
-        latest = np.maximum(waiting, forecast)
+        latest = np.maximum(self._workings.unhindered(legs, situation.now), forecast)
         if not self._retime_only:
-            latest = np.maximum(latest, self._events["planned"] + situation.cancel_s - _ROOM_S // 2)
+            waiting = self._workings.unhindered(legs, situation.now, situation.obstacles)
+            # Waiting much longer than a cancellation costs is offered only where the best plan does so.
+            if situation.scope.is_whole:
+                latest = np.maximum(latest, np.maximum(waiting, self._events["planned"] + situation.cancel_s))
+            elif (waiting - self._events["planned"]).max() <= situation.cancel_s * (
+                0.25 if situation.is_cautious else 1.5
+            ):
+                latest = np.maximum(latest, waiting)
+            latest = np.maximum(latest, self._events["planned"] + situation.cancel_s // 3)
         slowed = [self._slow(leg)[0] for leg in legs]
         elapsed = np.cumsum(self._events["minimum"] + np.repeat(slowed, 2) * np.tile([0, 1], len(legs)))
         latest = elapsed + np.maximum.accumulate(latest - elapsed) + _ROOM_S
@@ -141,7 +150,8 @@ class Describer:
         station = self._events["station"][min(2 * at, 2 * len(legs) - 1)]
         does_already = (at < len(legs) and legs[at] in self._run_starts) or (at > 0 and legs[at - 1] in self._run_ends)
         return does_already or (
-            station in situation.scope.turning and (situation.may("cancel") or situation.may("short_turn"))
+            (self._course.train, station) in situation.scope.turning
+            and (situation.may("cancel") or situation.may("short_turn"))
         )
 
     def _call(self, at: int) -> Call:
@@ -254,6 +264,7 @@ class Describer:
         """For a train on the line. One that has broken down has the rest of its run still to do."""
         situation, arrival = self._situation, self._rail.events[2 * leg + 1]
         due_s = int(self._rail.events["time"][2 * leg] + arrival["minimum"] + arrival["slowed"])
+        due_s += int(arrival["stalled"])
         if halted_until := situation.obstacles.train_until.get(self._course.train):
             return halted_until + max(0, due_s - int(self._rail.trains["halted_since"][self._course.train]))
         return max(situation.now, due_s)

@@ -9,7 +9,7 @@ from ..interlocking.state import NONE
 from ..roster import KINDS, Roster, turnaround_s
 from .courses import Situation, onward_train
 
-_OFFERS_A_START = 5
+_OFFERS_A_START = 3
 
 
 class _Source(NamedTuple):

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import networkx as nx
 import numpy as np
@@ -13,7 +14,7 @@ from ..interlocking.state import NONE, Railway
 from ..roster import KINDS, can_turn, sharing_units
 from ..workings import Workings
 
-WHOLE_DAY_LEGS = 300
+WHOLE_DAY_LEGS = 40
 """A railway with no more legs than this still to run is modelled whole."""
 _AFTERMATH_S = 3600
 _LONGEST_HORIZON_S = 4 * 3600
@@ -33,7 +34,8 @@ class Scope:
     """Those of them that every measure may touch."""
     links: set[int]
     """Where conflicts are modelled."""
-    turning: set[int]
+    turning: set[tuple[int, int]]
+    """Trains, each with a station at which it may turn."""
     is_whole: bool
 
     def nearby(self, workings: Workings, now: int) -> list[int]:
@@ -49,7 +51,7 @@ def scope_of(workings: Workings, ahead: Railway, incidents: Sequence[Incident], 
     to_come = workings.rail.events["time"][1 : 2 * len(day) : 2] == NONE
     if (to_come & (day.arr > now - _AFTERMATH_S)).sum() <= WHOLE_DAY_LEGS:
         everything = list(range(len(day.train_ids)))
-        turning = set(np.flatnonzero(can_turn(day)).tolist())
+        turning = set(product(everything, np.flatnonzero(can_turn(day)).tolist()))
         return Scope(
             int(day.dep.max()),
             everything,
@@ -58,10 +60,12 @@ def scope_of(workings: Workings, ahead: Railway, incidents: Sequence[Incident], 
             turning,
             True,
         )
-    struck = np.zeros(len(day), dtype=bool)
+    struck, soon_after = np.zeros((2, len(day)), dtype=bool)
     for incident in incidents:
         there = (day.link == incident.link) | (day.origin == incident.station) | (day.destination == incident.station)
-        struck |= (there | (day.train == incident.train)) & to_come & (day.dep < incident.expected_end_s)
+        there = (there | (day.train == incident.train)) & to_come
+        struck |= there & (day.dep < incident.expected_end_s)
+        soon_after |= there & (day.dep < incident.expected_end_s + _AFTERMATH_S // 2)
     horizon_s = min(
         max([now, *(incident.expected_end_s for incident in incidents)]) + _AFTERMATH_S, now + _LONGEST_HORIZON_S
     )
@@ -74,7 +78,7 @@ def scope_of(workings: Workings, ahead: Railway, incidents: Sequence[Incident], 
     circle = _circle(workings, _unfinished(workings, {*day.train[struck].tolist(), *cut, *held}, now))
     trains = [train for train in _unfinished(workings, circle, now) if day.dep[day.first_leg[train]] <= horizon_s]
     scope = Scope(horizon_s, circle, trains, _links_near(workings, incidents), set(), False)
-    _add_turning_stations(scope, workings, np.flatnonzero(struck))
+    _add_turning_stations(scope, workings, np.flatnonzero(soon_after))
     scope.links |= _where_delay_spreads(workings, ahead, trains)
     return scope
 
@@ -124,7 +128,7 @@ def _add_turning_stations(scope: Scope, workings: Workings, struck: Ints) -> Non
         legs = workings.planned_legs(day.train[leg])
         for side, stations in ((range(leg, legs[0] - 1, -1), day.origin), (range(leg, legs[-1] + 1), day.destination)):
             places = [at for at, other in enumerate(side) if turns[stations[other]]][:_TURNING_STATIONS_A_SIDE]
-            scope.turning |= {int(stations[side[at]]) for at in places}
+            scope.turning |= {(int(day.train[leg]), int(stations[side[at]])) for at in places}
             scope.links |= {int(day.link[other]) for other in side[: places[0] + 2 if places else 0]}
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -24,7 +25,7 @@ class Translation:
         self._situation, self.workings, scope = situation, situation.workings, situation.scope
         """Orders are to be tried on these workings, which have the legs of the detours."""
         self._handovers = Handovers(situation)
-        scope.turning |= self._handovers.stranded_at()
+        scope.turning |= set(product(scope.trains, self._handovers.stranded_at()))
         trains = [Describer(situation, course).train() for course in courses]
         self._stands_after = {
             train.calls[0]: course.legs[0] for train, course in zip(trains, courses, strict=True) if course.under_way
@@ -135,7 +136,9 @@ def _fits(detour: Detour, course: Course) -> bool:
 def _ways_round(situation: Situation, course: Course, finder: DetourFinder) -> list[Way]:
     workings, day = situation.workings, situation.workings.day
     ahead = [leg for leg in course.legs[course.under_way :] if workings.is_planned(leg)]
-    if not (ahead and situation.may("reroute") and day.table("trains")["reroutable"].iloc[course.train]):
+    if situation.is_cautious or not (
+        ahead and situation.may("reroute") and day.table("trains")["reroutable"].iloc[course.train]
+    ):
         return []
     open_from = np.maximum(
         situation.obstacles.link_until[day.link[ahead]], situation.obstacles.station_until[day.destination[ahead]]
