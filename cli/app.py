@@ -8,6 +8,7 @@ from typing import Any
 
 import typer
 
+from .demand import demand
 from .import_gtfs import gtfs
 from .init import init
 from .output import BAD_INPUT, FAULT, say
@@ -27,7 +28,7 @@ app = typer.Typer(help="What a disruption costs a railway, and what to do about 
 importers = typer.Typer(help="Make a scenario from a published timetable.", **_PLAIN)
 importers.command()(gtfs)
 app.add_typer(importers, name="import")
-for command in (init, simulate, validate, report):
+for command in (init, demand, simulate, validate, report):
     app.command()(command)
 
 

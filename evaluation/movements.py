@@ -28,6 +28,8 @@ class LegTable:
         self.interleaved: Ints = np.flatnonzero(np.bincount(train[np.diff(train, prepend=-1) != 0]) > 1)
         """The trains whose rows do not stand together."""
         order = np.argsort(train, kind="stable")
+        self.order: Ints = order
+        """Each row's place in the table that was given."""
         self.train = train[order]
         self.origin, self.destination = (_numbered(legs[side], stations)[order] for side in ("from", "to"))
         self.status = _numbered(legs["status"], {"run": RUN, "cancelled": CANCELLED, "added": ADDED})[order]
@@ -66,6 +68,7 @@ class Movements:
         self.day = day
         self.table = table = LegTable(day, legs)
         rows = np.flatnonzero(np.isin(table.status, (RUN, ADDED)) & (table.dep != BLANK) & (table.arr != BLANK))
+        self.rows: Ints = rows
         self.train, self.origin, self.destination = table.train[rows], table.origin[rows], table.destination[rows]
         self.dep, self.arr, self.track = table.dep[rows], table.arr[rows], table.track[rows]
         self.vehicle, self.crew, self.planned = table.vehicle[rows], table.crew[rows], table.planned[rows]

@@ -1,7 +1,7 @@
 """All measures of one trace, each worked out when it is first read."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,12 @@ from .fuzzy.rulebase import STAGES
 from .indicators import indicators
 from .movements import Floats
 
+if TYPE_CHECKING:
+    from .passengers import PassengerOutcome
+
 
 class Evaluation:
-    """Read `summary`, `minutes` and `causes`, or a single measure to pay only for that."""
+    """Read `summary`, `minutes`, `causes` and `passengers`, or a single measure to pay only for that."""
 
     def __init__(self, scenario: Scenario, trace: Trace) -> None:
         self.scenario, self.trace = scenario, trace
@@ -37,6 +40,7 @@ class Evaluation:
             "solves": self.solves,
             "functionality_loss": self.functionality_loss,
             "resilience_cost": self.resilience_cost,
+            "passengers": self.passengers.summary if self.passengers else None,
             "lowest_percent": {name: dip.lowest_percent for name, dip in self.dips.items()},
             "lowest_at_s": {name: dip.lowest_at_s for name, dip in self.dips.items()},
             "time_to_recover_s": {name: dip.time_to_recover_s for name, dip in self.dips.items()},
@@ -54,6 +58,15 @@ class Evaluation:
         lost = self.trace.delays.groupby(["kind", "cause"], as_index=False)
         table = lost.agg(delay_s=("delay_s", "sum"), events=("delay_s", "size")).astype({"delay_s": "int64"})
         return table.sort_values("delay_s", ascending=False, kind="stable", ignore_index=True)
+
+    @cached_property
+    def passengers(self) -> "PassengerOutcome | None":
+        """None if the scenario has no demand."""
+        if self.scenario.demand is None:
+            return None
+        from .passengers import PassengerOutcome  # numba is slow to load
+
+        return PassengerOutcome(self._service, self.trace)
 
     @property
     def legs(self) -> int:
@@ -121,7 +134,8 @@ class Evaluation:
     @cached_property
     def _performance(self) -> dict[str, Floats]:
         """The curves in percent, by what they count."""
-        return {"trains": curves.train_curve(self._service, self._span)}
+        trains = {"trains": curves.train_curve(self._service, self._span)}
+        return trains | ({"passengers": self.passengers.curve(self._span)} if self.passengers else {})
 
     @cached_property
     def _indicators(self) -> dict[str, Floats]:

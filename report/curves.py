@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from ..studies import Result
 from .style import BLACK, BLUE, GREEN, GRID, ORANGE, PURPLE, RED, SHADE, SKY, as_text, clock_axis, styled
-from .words import clock, spells
+from .words import clock, demand_mark, spells
 
 _MOST_CAUSES = 12
 _CAUSES = {
@@ -36,12 +36,14 @@ _INDICATORS = {
 
 
 def curves_figure(result: Result) -> go.Figure:
-    """Train performance and functionality, minute by minute, in percent of the undisturbed day."""
+    """Train and passenger performance and functionality, minute by minute, in percent of the undisturbed day."""
     minutes = result.tables["minutes"]
     curves = {
         ("Functionality", ORANGE): 100 * minutes["functionality"].to_numpy(),
         ("Train performance", BLUE): minutes["trains"].to_numpy(),
     }
+    if "passengers" in minutes:
+        curves[f"Passenger performance{demand_mark(result)}", GREEN] = minutes["passengers"].to_numpy()
     return _over_the_day(result, curves).update_yaxes(title="% of the undisturbed day")
 
 

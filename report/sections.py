@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -10,9 +11,16 @@ from ..studies import Result
 from .curves import causes_figure, curves_figure, indicators_figure
 from .routes import distinct_routes, line_routes
 from .time_distance import time_distance_figure
-from .words import clock, duration, percent, station_names
+from .words import clock, demand_mark, duration, percent, station_names
 
 _MOST_ROWS = 300
+_MOST_LOSSES = 15
+_LOSSES = {
+    "demand": "Passengers",
+    "stranded": "Stranded",
+    "denied_boarding": "Denied boarding",
+    "minutes_lost": "Minutes lost",
+}
 _MOST_LEGS_DRAWN = 30_000
 
 
@@ -46,15 +54,49 @@ def _replay(result: Result) -> list[Section]:
         "Train performance falls with the lateness of the trains under way, and a cancelled train counts as nothing. "
         "Functionality also weighs replacements, robustness, and vehicles, crews and tracks used out of plan."
     )
+    if result.summary.get("passengers"):
+        curves += " Passenger performance counts those who planned to be under way as train performance counts trains."
     indicators = "Functionality is inferred from these. Each is 1 on an undisturbed day."
     return [
         Section("The day, minute by minute", curves, {"Curves": curves_figure(result)}),
+        *_passengers(result),
         _diagrams(result),
         *_causes(result),
         *_table("Repairs", _repairs(result), "repairs.csv"),
         *_table("Decisions", _decisions(result), "decisions.csv"),
         Section("The seven indicators", indicators, {"Indicators": indicators_figure(result)}),
     ]
+
+
+def _passengers(result: Result) -> list[Section]:
+    if not result.summary.get("passengers"):
+        return []
+    pairs, stations, loads = (result.tables[name] for name in ("losses_by_pair", "losses_by_station", "loads"))
+    full = loads[loads["refused"] > 0].sort_values("refused", ascending=False, kind="stable")
+    full = full.assign(dep_s=full["dep_s"].map(clock))
+    by_pair = {"origin": "From", "destination": "To"} | _LOSSES
+    by_station = {"station": "Starting at"} | _LOSSES | {"gave_up_here": "All who gave up here"}
+    by_leg = {"train": "Train", "from": "From", "dep_s": "Left", "seats": "Seats", "refused": "Left behind"}
+    return [
+        *_worst(result, "Journeys hit hardest", pairs[pairs["minutes_lost"] > 0], by_pair, "losses_by_pair"),
+        *_worst(
+            result, "Stations hit hardest", stations[stations["minutes_lost"] > 0], by_station, "losses_by_station"
+        ),
+        *_worst(result, "Full trains", full, by_leg, "loads"),
+    ]
+
+
+def _worst(result: Result, title: str, table: pd.DataFrame, header: dict[str, str], name: str) -> list[Section]:
+    names = station_names(result)
+
+    def cell(column: str, value: Any) -> str:
+        if column in ("origin", "destination", "station", "from"):
+            return names.get(value, value)
+        return value if isinstance(value, str) else f"{value:,.0f}"
+
+    rows = [[cell(column, row[column]) for column in header] for row in table.head(_MOST_LOSSES).to_dict("records")]
+    text = f"The worst {len(rows)} of {len(table):,}; {name}.csv has them all." if len(table) > len(rows) else ""
+    return [Section(title + demand_mark(result), text, header=list(header.values()), rows=rows)] if rows else []
 
 
 def _diagrams(result: Result) -> Section:

@@ -102,6 +102,7 @@ def _replay(result: Result) -> Abstract:
     ]
     for curve, cost in summary["resilience_cost"].items():
         figures += [(f"Resilience cost ({curve})", f"{cost:,.1f} percent-hours"), *_dip(summary, curve)]
+    figures += _passengers(result)
     if summary["solves"]:
         figures.append(("Solves", _solves(summary["solver"])))
     run = [f"policy {summary['policy']}"] * bool(summary["policy"])
@@ -110,6 +111,27 @@ def _replay(result: Result) -> Abstract:
     is_random = settings.delays or any(isinstance(each.minutes, Distribution) for each in settings.disruptions)
     caveats = ["This is one random day: another seed gives other figures."] if is_random else []
     return Abstract(title, headline, _events(result), figures, caveats)
+
+
+def demand_mark(result: Result) -> str:
+    """For the title of anything that may be seen without the result's assumptions."""
+    return " (estimated demand)" if (result.summary.get("passengers") or {}).get("estimated_demand") else ""
+
+
+def _passengers(result: Result) -> list[tuple[str, str]]:
+    if not (counts := result.summary.get("passengers")):
+        return []
+    usual = counts["undisturbed"]
+    return [
+        (f"Passengers delivered{demand_mark(result)}", f"{counts['delivered']:,} of {counts['demand']:,}"),
+        ("Gave up", f"{counts['stranded']:,} stranded, {counts['unserved']:,} unserved even when undisturbed"),
+        ("Denied boarding", f"{counts['denied_boarding']:,} (undisturbed: {usual['denied_boarding']:,})"),
+        ("Passenger time lost, generalised", f"{counts['minutes_lost']:,.0f} min"),
+        (
+            "Performance P",
+            f"{percent(counts['performance'] / 100)} (undisturbed: {percent(usual['performance'] / 100)})",
+        ),
+    ]
 
 
 def _dip(summary: dict[str, Any], curve: str) -> list[tuple[str, str]]:

@@ -2,6 +2,7 @@
 
 from .errors import InputError
 from .folders import example_names, load_scenario
+from .gravity import estimate_demand, write_estimated_demand
 from .gtfs import ImportedFeed, import_gtfs
 from .output import copy_example, save_scenario
 from .scenario import Scenario
@@ -13,10 +14,12 @@ __all__ = [
     "Scenario",
     "Trace",
     "copy_example",
+    "estimate_demand",
     "example_names",
     "import_gtfs",
     "load_scenario",
     "planned_trace",
     "read_trace",
     "save_scenario",
+    "write_estimated_demand",
 ]

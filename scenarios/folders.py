@@ -11,6 +11,7 @@ import tomli_w
 
 from .clock import format_clock
 from .columns import required_names
+from .demand import DEMAND_COLUMNS, DEMAND_FILE, demand_as_written
 from .errors import Problems, refuse, suggest
 from .railway import COLUMNS
 from .scenario import Scenario
@@ -40,6 +41,7 @@ def load_scenario(source: str | PathLike[str]) -> Scenario:
     for _, own in reversed(layers):
         settings = merged(settings, own)
     tables = {name: _nearest_table(name, [layer for layer, _ in layers], problems) for name in COLUMNS}
+    tables["demand"] = _nearest_demand([layer for layer, _ in layers], problems)
     raw = {name: table for name, table in tables.items() if table is not None}
     return Scenario._from_files(place.resolve().name, raw, settings, str(place / SETTINGS_FILE), problems)
 
@@ -112,11 +114,22 @@ def _nearest_table(name: str, layers: list[Path | Scenario], problems: Problems)
     return None
 
 
+def _nearest_demand(layers: list[Path | Scenario], problems: Problems) -> RawTable | None:
+    for layer in layers:
+        if isinstance(layer, Scenario):
+            return None if layer.demand is None else RawTable(f"{layer.name}, demand", layer.demand)
+        if (layer / DEMAND_FILE).exists():
+            return read_table(layer / DEMAND_FILE, required_names(DEMAND_COLUMNS), problems)
+    return None
+
+
 def write_scenario(scenario: Scenario, folder: Path) -> None:
     """Write the scenario's files, complete and without a base, into an existing folder."""
     for name in COLUMNS:
         frame = _with_clock_times(scenario.timetable) if name == "timetable" else getattr(scenario, name)
         write_table(frame, folder / f"{name}.csv")
+    if scenario.demand is not None:
+        write_table(demand_as_written(scenario.demand), folder / DEMAND_FILE)
     settings = scenario.settings.as_dict()
     if membership := scenario.settings.evaluation.membership:
         (folder / "membership.toml").write_bytes(Path(membership).read_bytes())

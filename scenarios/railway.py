@@ -25,6 +25,7 @@ COLUMNS = {
         Column("can_turn", "flag", default=True),
         Column("transfer_s", "whole", default=120, most=LATEST_S),
         Column("stop_ids"),
+        Column("passengers", "number"),
     ),
     "links": (
         Column("from", required=True),

@@ -9,7 +9,8 @@ from typing import Any, Self
 
 import pandas as pd
 
-from .errors import Problems
+from .demand import NO_DEMAND, Demand, checked_demand
+from .errors import Problems, refuse
 from .planned import PlannedDay
 from .railway import COLUMNS, checked_railway, completed
 from .references import check_lengths, check_references
@@ -34,11 +35,12 @@ class Scenario:
         links: Table,
         trains: Table,
         timetable: Table,
+        demand: Table | None = None,
         settings: Mapping[str, Any] | None = None,
         name: str = "scenario",
     ) -> None:
-        given = {"stations": stations, "links": links, "trains": trains, "timetable": timetable}
-        raw = {table: _raw(table, rows) for table, rows in given.items()}
+        given = {"stations": stations, "links": links, "trains": trains, "timetable": timetable, "demand": demand}
+        raw = {table: _raw(table, rows) for table, rows in given.items() if rows is not None}
         self._build(name, raw, settings or {}, "settings", Problems())
 
     @classmethod
@@ -52,7 +54,10 @@ class Scenario:
     def _build(
         self, name: str, raw: Mapping[str, RawTable], given: Mapping[str, Any], source: str, problems: Problems
     ) -> None:
-        tables = checked_railway(raw, problems)
+        tables = checked_railway({table: raw[table] for table in raw if table in COLUMNS}, problems)
+        before = len(problems.notices)
+        has_demand = "demand" in raw and "stations" in tables
+        demand = checked_demand(raw["demand"], tables["stations"], problems) if has_demand else None
         settings = validated(Settings, given, source, problems)
         if settings and tables.keys() == COLUMNS.keys():
             check_references(settings, tables, source, problems)
@@ -61,8 +66,9 @@ class Scenario:
         self._name, self._settings, self._tables = name, settings, completed(tables)
         check_lengths(settings, self._tables["links"], source, problems)
         problems.raise_if_any()
-        self._notices = tuple(problems.notices)
+        self._notices, self._demand_notices = tuple(problems.notices[:before]), tuple(problems.notices[before:])
         self._day = PlannedDay(self._tables)
+        self._demand = None if demand is None else Demand(demand, self._day)
 
     @property
     def name(self) -> str:
@@ -86,13 +92,18 @@ class Scenario:
         return self._day.table("timetable")
 
     @property
+    def demand(self) -> pd.DataFrame | None:
+        """None without one. `start` and `end` are seconds after midnight, and missing for the whole day."""
+        return self._demand.table.copy(deep=False) if self._demand else None
+
+    @property
     def settings(self) -> Settings:
         return self._settings
 
     @property
     def notices(self) -> tuple[str, ...]:
         """What was odd about the input, though not wrong."""
-        return self._notices
+        return self._notices + self._demand_notices
 
     @property
     def digest(self) -> str:
@@ -101,22 +112,30 @@ class Scenario:
         if (membership := self._settings.evaluation.membership) and Path(membership).is_file():
             settings["evaluation"]["membership"] = hashlib.sha256(Path(membership).read_bytes()).hexdigest()
         text = self._day.derived(_digest_of_tables) + json.dumps(settings, sort_keys=True)
+        text += self._demand.digest if self._demand else ""
         return hashlib.sha256(text.encode()).hexdigest()
 
     def vary(
         self, settings: Mapping[str, Any] | None = None, *, name: str | None = None, **tables: Table
     ) -> "Scenario":
-        """A variant. `settings` merges over this scenario's as over a `base`; a table replaces its own."""
+        """A variant. `settings` merges over this scenario's as over a `base`; a table replaces its own.
+
+        `demand=[]` leaves it without demand.
+        """
         changed = merged(self._settings.as_dict(), settings or {})
+        if tables.keys() - {"demand"}:
+            given: dict[str, Any] = {**self._tables, "demand": self.demand, **tables}
+            return Scenario(**given, settings=changed, name=name or self._name)
+        problems, variant = Problems(), copy.copy(self)
         if tables:
-            return Scenario(**(self._tables | tables), settings=changed, name=name or self._name)
-        problems = Problems()
+            demand = checked_demand(_raw("demand", tables["demand"]), self.stations, problems)
+            variant._demand = None if demand is None else Demand(demand, self._day)
+            variant._demand_notices = tuple(problems.notices)
         if new := validated(Settings, changed, "settings", problems):
             check_references(new, self._tables, "settings", problems)
             check_lengths(new, self.links, "settings", problems)
         problems.raise_if_any()
         assert new
-        variant = copy.copy(self)
         variant._name, variant._settings = name or self._name, new
         return variant
 
@@ -128,6 +147,13 @@ class Scenario:
 def planned_day(scenario: Scenario) -> PlannedDay:
     """The scenario as arrays. For the project's own use: its layout is not a public contract."""
     return scenario._day
+
+
+def demand_of(scenario: Scenario) -> Demand:
+    """The demand as arrays, for the project's own use. Raises InputError if there is none."""
+    if scenario._demand is None:
+        raise refuse(scenario.name, "the scenario has no passenger demand", NO_DEMAND)
+    return scenario._demand
 
 
 def _raw(name: str, rows: Table) -> RawTable:

@@ -156,6 +156,26 @@ class Scoring(Section):
     membership: str | None = None
 
 
+# A working day with two peaks, in percent by hour from midnight. The project's own, not a survey's.
+_PROFILE = (0.4, 0.1, 0.1, 0.1, 0.5, 2, 5.5, 10, 10, 5.5, 4, 4, 4.3, 4.5, 4.8, 6.2, 8.5, 10, 7.2, 4.3, 3, 2.3, 1.7, 1)
+
+
+class Passengers(Section):
+    information_min: Minutes = 5
+    wait_weight: Annotated[float, Field(ge=1, le=100)] = 2.5
+    give_up_factor: Annotated[float, Field(gt=1, le=1000)] = 2
+    allowance_min: Minutes = 60
+    walk_km: Annotated[float, Field(ge=0, le=5)] = 0.5
+    walk_kmh: Annotated[float, Field(ge=1, le=100)] = 4
+    profile: Annotated[tuple[Annotated[float, Field(ge=0, le=1e9)], ...], Field(min_length=24, max_length=24)] = _PROFILE
+
+    @model_validator(mode="after")
+    def _somebody_travels(self) -> Self:
+        if not any(self.profile):
+            raise ValueError("the profile is 0 in every hour")
+        return self
+
+
 class Action(Section):
     """A what-if, carried out whatever the policy."""
 
@@ -176,6 +196,7 @@ class Settings(Section):
     buses: Buses = Buses()
     dispatch: Dispatch = Dispatch()
     evaluation: Scoring = Scoring()
+    passengers: Passengers = Passengers()
     actions: tuple[Action, ...] = ()
 
     def as_dict(self) -> dict[str, Any]:

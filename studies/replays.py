@@ -6,6 +6,7 @@ from typing import Any
 
 from ..evaluation import evaluate, validate
 from ..scenarios import Scenario, Trace
+from ..scenarios.demand import ESTIMATED
 from ..scenarios.trace import TRACE_COLUMNS
 from .result import Result, summarised
 
@@ -27,6 +28,9 @@ def replay_result(scenario: Scenario, trace: Trace) -> Result:
     run = {"policy": trace.policy, "seed": trace.seed, "replication": trace.replication}
     summary = summarised("replay", scenario, run | scores.summary | {"solver": _solver(trace)}, trace.notices)
     tables = {name: table for name in TRACE_COLUMNS if (table := getattr(trace, name)) is not None}
+    if outcome := scores.passengers:
+        tables |= {"loads": outcome.loads, "losses_by_pair": outcome.pairs, "losses_by_station": outcome.stations}
+        summary["assumptions"][:0] = [ESTIMATED] * outcome.summary["estimated_demand"]
     return Result(summary, scenario, tables | {"minutes": scores.minutes, "causes": scores.causes})
 
 

@@ -14,6 +14,7 @@ import pandas as pd
 
 from ..scenarios import Scenario, load_scenario, read_trace
 from ..scenarios.columns import Column, required_names, typed
+from ..scenarios.demand import DEMAND_FILE
 from ..scenarios.errors import Problems, refuse
 from ..scenarios.folders import SETTINGS_FILE, holds_scenario, write_scenario
 from ..scenarios.output import SUMMARY_FILE, check_folder, staged
@@ -89,6 +90,8 @@ def _unpack_scenario(folder: Path, name: str) -> Scenario:
             with zipfile.ZipFile(file) as archive:
                 for member in (SETTINGS_FILE, *(f"{table}.csv" for table in COLUMNS)):
                     archive.extract(member, scratch)
+                if DEMAND_FILE in archive.namelist():
+                    archive.extract(DEMAND_FILE, scratch)
         except (OSError, KeyError, zipfile.BadZipFile, zlib.error) as error:
             raise refuse(str(file), "is missing or damaged", _AGAIN) from error
         scenario = load_scenario(scratch)
@@ -147,6 +150,22 @@ def _replay_tables(folder: Path) -> dict[str, pd.DataFrame]:
     return {name: table for name in TRACE_COLUMNS if (table := getattr(trace, name)) is not None} | {
         "minutes": _read(folder / "minutes.csv", [Column("minute", "whole", required=True), *curves], True),
         "causes": _read(folder / "causes.csv", [Column("kind"), Column("cause"), *counts]),
+        **(_passenger_tables(folder) if read_summary(folder).get("passengers") else {}),
+    }
+
+
+def _passenger_tables(folder: Path) -> dict[str, pd.DataFrame]:
+    def read(name: str, texts: str, counts: str, *others: Column) -> pd.DataFrame:
+        columns = [Column(text, required=True) for text in texts.split()]
+        columns += [Column(count, "whole", required=True, most=1e15) for count in counts.split()]
+        return _read(folder / f"{name}.csv", [*columns, *others])
+
+    counts = "demand delivered gave_up unserved stranded denied_boarding"
+    lost = Column("minutes_lost", "number", required=True, least=-1e15, most=1e15)
+    return {
+        "loads": read("loads", "train from to", "dep_s arr_s seats passengers refused"),
+        "losses_by_pair": read("losses_by_pair", "origin destination", counts, lost),
+        "losses_by_station": read("losses_by_station", "station", f"{counts} refused_here gave_up_here", lost),
     }
 
 

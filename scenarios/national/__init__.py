@@ -8,6 +8,7 @@ from typing import Any
 
 import networkx as nx
 
+from ..gravity import estimate_demand
 from ..scenario import Scenario
 from .day import day_tables
 from .lines import plan_lines
@@ -18,10 +19,11 @@ __all__ = ["national"]
 
 _CENTRE_LAT, _CENTRE_LON = 47.0, -30.0  # in the open sea, where no map shows a real railway
 _KM_PER_DEGREE = 111.195
+_TRIPS, _PAIRS = 500_000, 10_000
 
 
 def national(seed: int = 0) -> Scenario:
-    """A network, a conflict-free timetable that repeats every hour, and a day with three disruptions."""
+    """A network, a conflict-free timetable that repeats every hour, demand, and a day with three disruptions."""
     random = Random(seed)
     network = draw_network(random)
     pattern = plan_lines(network, random)
@@ -37,7 +39,7 @@ def national(seed: int = 0) -> Scenario:
         }
         for start, end, link in network.links.edges(data=True)
     ]
-    return Scenario(
+    railway = Scenario(
         stations=_stations(pattern, names, random),
         links=links,
         trains=trains,
@@ -45,6 +47,7 @@ def national(seed: int = 0) -> Scenario:
         settings=_settings(pattern, names, seed),
         name="national",
     )
+    return railway.vary(demand=estimate_demand(railway, _TRIPS, _PAIRS))
 
 
 def _stations(pattern: Pattern, names: list[str], random: Random) -> list[dict[str, Any]]:

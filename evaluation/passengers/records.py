@@ -1,0 +1,100 @@
+"""What the compiled parts share."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numba
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Array = Any
+"""Records read by field name, which the type checker cannot follow."""
+
+NONE = -1
+LATEST_S = 2**22
+SECOND = 256
+"""A label is arrival * SECOND + trains boarded: the least is the earliest arrival, and then the fewest changes."""
+NO_WAY = 2**31 - 1
+MOST_RIDES = 4
+"""A party remembers so many rides ahead, and plans again after them."""
+
+
+def compiled(function: Function) -> Function:
+    """For code that allocates nothing. Counting references to every array at each call would take most of its time."""
+    options: dict[str, Any] = {"cache": True, "_nrt": False, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def _record(whole: str, flags: str = "", *others: tuple[Any, ...]) -> np.dtype:
+    fields = [*others, *((name, np.int32) for name in whole.split()), *((name, np.bool_) for name in flags.split())]
+    return np.dtype(fields, align=True)
+
+
+def records(kind: np.dtype, size: int, /, **fields: Any) -> Array:
+    table = np.zeros(size, kind)
+    for name, values in fields.items():
+        table[name] = values
+    return table
+
+
+STATION = _record("transfer_s first_walk end_walk row")
+"""`row`: of the labels that lead to this station."""
+WALK = _record("to seconds")
+LEG = _record(
+    "train origin destination due_dep due_arr min_run min_dwell closed_from closed_until dep arr next rank upsets",
+    "runs seated boards alights is_first is_last",
+)
+"""A planned or added leg as passengers expect it. `upsets` counts the legs before it that are cancelled or closed."""
+DEPARTURE = _record("leg dep arr destination ready_s onward later change", "boards alights walks")
+"""A leg by its rank in time. Ranks too: the train's `onward` leg, the station's `later` one, the first to `change` to."""
+CALL = _record("dep rank")
+PARTY = _record(
+    "group count destination start_s ridden_s since_s station end_s behind label ride rides",
+    "restless diverted unsettled denied delivered",
+    ("limit_s", np.float64),
+    ("board", np.int32, (MOST_RIDES,)),
+    ("alight", np.int32, (MOST_RIDES,)),
+)
+"""Passengers who have shared one fate so far. `since_s` is when they boarded, or from when they can.
+
+They are `restless` once off their first plan, `diverted` once the timetable is no guide to them, and `unsettled` while
+they wait for a stop to think again. `limit_s` is the generalised time beyond which they give up.
+"""
+MOVE = _record("leg stands_for run origin destination dep arr due_s seats load refused alighted", "boards alights")
+"""A leg that really ran. It makes the arrival of the planned leg `stands_for`, after which it is due out at `due_s`."""
+RUN = _record("move load", "standing")
+QUEUE = _record("first last")
+EVENT = _record("time_s move kind")
+DEPARTS, ARRIVES, ENDS = range(3)
+CLOCK = _record("event starter starters parties review_s", "", ("wait_weight", np.float64))
+
+
+class Outlook(NamedTuple):
+    """The day as passengers expect it at one time, and the best way on from each departure to each destination."""
+
+    stations: Array
+    walks: Array
+    legs: Array
+    departures: Array
+    calls: Array
+    """The departures that can be boarded, by station and then by time."""
+    first_call: Array
+    labels: Array
+    """By destination and rank: the best from this departure's station at its time. Filled from `first_rank` ..."""
+    first_rank: int
+    end_rank: Array
+    """... up to here, for each destination."""
+    seated: Array
+    """Room for one scan."""
+
+
+class Crowd(NamedTuple):
+    """Where everybody is. A queue holds the parties at a station, or after the stations those on a run, in order."""
+
+    parties: Array
+    queues: Array
+    moves: Array
+    runs: Array
+    events: Array
+    has_left: Array
+    clock: Array

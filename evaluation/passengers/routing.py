@@ -1,0 +1,170 @@
+"""Earliest arrivals in an outlook: a backward connection scan for each destination, shared by all who go there."""
+
+from ...scenarios.planned import Ints
+from .records import MOST_RIDES, NO_WAY, NONE, SECOND, Array, Outlook, compiled
+
+_SCAN_AHEAD_S = 2 * 3600
+
+
+@compiled
+def ready_s(outlook: Outlook, station: int, dep_s: int, arr_s: int) -> int:
+    """When those who get off can board another train. Time must pass, or legs of no duration could form a circle."""
+    return max(arr_s + outlook.stations[station].transfer_s, dep_s + 1)
+
+
+@compiled
+def first_departure(outlook: Outlook, station: int, time_s: int) -> int:
+    """The rank of the first train to board at or after this time, or one past all ranks."""
+    low, end = outlook.first_call[station], outlook.first_call[station + 1]
+    high = end
+    while low < high:
+        middle = (low + high) >> 1
+        if outlook.calls[middle].dep < time_s:
+            low = middle + 1
+        else:
+            high = middle
+    return outlook.calls[low].rank if low < end else len(outlook.departures)
+
+
+@compiled
+def _label(outlook: Outlook, goal: int, rank: int) -> int:
+    row = outlook.stations[goal].row
+    return outlook.labels[row, rank] if rank < outlook.end_rank[row] else NO_WAY
+
+
+@compiled
+def _best_on_foot(outlook: Outlook, goal: int, station: int, off_s: int, ready: int) -> int:
+    best = NO_WAY
+    for at in range(outlook.stations[station].first_walk, outlook.stations[station].end_walk):
+        walk = outlook.walks[at]
+        if walk.to == goal:
+            best = min(best, (off_s + walk.seconds) * SECOND)
+        else:
+            best = min(best, _label(outlook, goal, first_departure(outlook, walk.to, ready + walk.seconds)))
+    return best
+
+
+@compiled
+def best_from(outlook: Outlook, goal: int, station: int, off_s: int, ready: int) -> int:
+    """The label of those who can walk away at `off_s`, and board from `ready`."""
+    if station == goal:
+        return off_s * SECOND
+    by_train = _label(outlook, goal, first_departure(outlook, station, ready))
+    return min(by_train, _best_on_foot(outlook, goal, station, off_s, ready))
+
+
+@compiled
+def _scan(outlook: Outlook, goal: int, end: int) -> None:
+    row = outlook.stations[goal].row
+    outlook.end_rank[row] = end
+    labels, seated = outlook.labels[row], outlook.seated
+    for rank in range(end - 1, outlook.first_rank - 1, -1):
+        leg = outlook.departures[rank]
+        best = seated[leg.onward] if leg.onward < end else NO_WAY
+        if leg.alights:
+            if leg.destination == goal:
+                best = leg.arr * SECOND
+            elif leg.change < end:
+                best = min(best, labels[leg.change])
+            if leg.walks:
+                best = min(best, _best_on_foot(outlook, goal, leg.destination, leg.arr, leg.ready_s))
+        seated[rank] = best
+        if leg.boards:
+            best = min(best + 1, labels[leg.later] if leg.later < end else NO_WAY)
+        labels[rank] = best
+
+
+@compiled
+def scan_all(outlook: Outlook, goals: Ints) -> None:
+    for goal in goals:
+        _scan(outlook, goal, len(outlook.departures))
+
+
+@compiled
+def cover(outlook: Outlook, goal: int, until_s: int) -> None:
+    """Make the labels exact for arrivals up to this time. News is scanned only for whom, and as far as, it matters."""
+    end, departures = outlook.end_rank[outlook.stations[goal].row], outlook.departures
+    if end < len(departures) and departures[end].dep <= until_s:
+        high = len(departures)
+        while end < high:
+            middle = (end + high) >> 1
+            if departures[middle].dep <= until_s + _SCAN_AHEAD_S:
+                end = middle + 1
+            else:
+                high = middle
+        _scan(outlook, goal, end)
+
+
+@compiled
+def best_ride(outlook: Outlook, goal: int, first: int, dep_s: int, bar: int) -> tuple[int, int, int, int]:
+    """For those on a train that starts this leg at `dep_s`: their label, their last leg on it, and that leg's times.
+
+    The leg is NONE if no label below `bar` can be had.
+    """
+    best, last, last_dep_s, last_arr_s, number = bar, NONE, 0, 0, first
+    end = outlook.end_rank[outlook.stations[goal].row]
+    while dep_s * SECOND < best:
+        leg = outlook.legs[number]
+        # Lateness only makes things worse, so the scan's label is a bound.
+        if dep_s >= leg.dep and outlook.first_rank <= leg.rank < end and _label(outlook, goal, leg.rank) > best:
+            break
+        arr_s = max(leg.due_arr, dep_s + leg.min_run)
+        if leg.alights:
+            label = best_from(outlook, goal, leg.destination, arr_s, ready_s(outlook, leg.destination, dep_s, arr_s))
+            if label < best:
+                best, last, last_dep_s, last_arr_s = label, number, dep_s, arr_s
+        if leg.next == NONE:
+            break
+        number, onward = leg.next, outlook.legs[leg.next]
+        dep_s = max(onward.due_dep, arr_s + onward.min_dwell, onward.closed_until)
+    return best, last, last_dep_s, last_arr_s
+
+
+@compiled
+def _last_as_good(outlook: Outlook, goal: int, station: int, time_s: int, label: int) -> int:
+    rank = first_departure(outlook, station, time_s)
+    if _label(outlook, goal, rank) != label:
+        return NONE
+    while _label(outlook, goal, outlook.departures[rank].later) == label:
+        rank = outlook.departures[rank].later
+    return outlook.departures[rank].leg
+
+
+@compiled
+def next_train(outlook: Outlook, goal: int, station: int, ready: int, label: int) -> int:
+    """The leg to board for a label of `best_from`: here rather than after a walk. NONE if no train is needed."""
+    if label % SECOND == 0 or label == NO_WAY:
+        return NONE
+    leg = _last_as_good(outlook, goal, station, ready, label)
+    for at in range(outlook.stations[station].first_walk, outlook.stations[station].end_walk):
+        walk = outlook.walks[at]
+        if leg == NONE and walk.to != goal:
+            leg = _last_as_good(outlook, goal, walk.to, ready + walk.seconds, label)
+    return leg
+
+
+@compiled
+def walk_s(outlook: Outlook, station: int, to: int) -> int:
+    """0 if no walk leads there."""
+    for at in range(outlook.stations[station].first_walk, outlook.stations[station].end_walk):
+        if outlook.walks[at].to == to:
+            return outlook.walks[at].seconds
+    return 0
+
+
+@compiled
+def plan_rides(outlook: Outlook, party: Array, leg: int, dep_s: int, label: int) -> int:
+    """Note the rides by which a party on this leg has at most this label, and return all their time on trains."""
+    goal, ridden_s = party.destination, 0
+    party.ride = party.rides = 0
+    while leg != NONE:
+        label, last, last_dep_s, arr_s = best_ride(outlook, goal, leg, dep_s, label + 1)
+        if last == NONE:
+            break
+        if party.rides < MOST_RIDES:
+            party.board[party.rides], party.alight[party.rides] = leg, last
+            party.rides += 1
+        ridden_s, station = ridden_s + arr_s - dep_s, outlook.legs[last].destination
+        leg = next_train(outlook, goal, station, ready_s(outlook, station, last_dep_s, arr_s), label)
+        dep_s, label = outlook.legs[leg].dep, label - 1
+    return ridden_s

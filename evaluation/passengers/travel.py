@@ -1,0 +1,253 @@
+"""Passengers move through the day's departures and arrivals, in order of time."""
+
+from .choices import HELD_S, gets_off, is_overdue, is_upset, plan_again, prefers_walking, takes_instead
+from .records import ARRIVES, DEPARTS, NONE, SECOND, Array, Crowd, Outlook, compiled
+from .routing import ready_s, walk_s
+
+
+@compiled
+def _join(crowd: Crowd, place: int, number: int) -> None:
+    queue = crowd.queues[place]
+    if queue.first == NONE:
+        queue.first = number
+    else:
+        crowd.parties[queue.last].behind = number
+    queue.last, crowd.parties[number].behind = number, NONE
+
+
+@compiled
+def _take_all(crowd: Crowd, place: int) -> int:
+    """Empty a queue and return its first party. Those who stay join it again, and so keep their order."""
+    first, crowd.queues[place].first = crowd.queues[place].first, NONE
+    return first
+
+
+@compiled
+def _on_board(crowd: Crowd, run: int) -> int:
+    return len(crowd.queues) - len(crowd.runs) + run
+
+
+@compiled
+def _spare_s(crowd: Crowd, party: Array, now: int, riding_s: int) -> float:
+    """The generalised time that a party has left, if it has been `riding_s` on its present train."""
+    ridden_s = party.ridden_s + riding_s
+    return party.limit_s - (ridden_s + crowd.clock[0].wait_weight * (now - party.start_s - ridden_s))
+
+
+@compiled
+def _end(crowd: Crowd, party: Array, now: int) -> None:
+    party.end_s = now
+    party.delivered = party.station == party.destination and _spare_s(crowd, party, now, 0) >= 0
+
+
+@compiled
+def _go_to_train(crowd: Crowd, outlook: Outlook, number: int, ready: int) -> None:
+    """Queue where the next ride starts or, without one, where the party is."""
+    party = crowd.parties[number]
+    platform = outlook.legs[party.board[party.ride]].origin if party.ride < party.rides else party.station
+    if platform != party.station:
+        party.since_s, party.station = ready + walk_s(outlook, party.station, platform), platform
+    _join(crowd, party.station, number)
+
+
+@compiled
+def _replan(crowd: Crowd, timetable: Outlook, told: Outlook, number: int, off_s: int, ready: int) -> None:
+    party = crowd.parties[number]
+    if plan_again(timetable, told, party, off_s, ready, _spare_s(crowd, party, off_s, 0)):
+        party.station = party.destination
+        _end(crowd, party, party.label // SECOND)
+    else:
+        _go_to_train(crowd, told, number, ready)
+
+
+@compiled
+def _set_out(crowd: Crowd, timetable: Outlook, told: Outlook, number: int) -> None:
+    party = crowd.parties[number]
+    party.since_s, party.diverted = party.start_s, is_upset(told, party, NONE)
+    if party.rides == 0:
+        party.station = party.destination
+        _end(crowd, party, party.label // SECOND)
+    elif party.diverted:
+        _replan(crowd, timetable, told, number, party.start_s, party.start_s)
+    else:
+        _go_to_train(crowd, told, number, party.start_s)
+
+
+@compiled
+def _depart(crowd: Crowd, timetable: Outlook, told: Outlook, at: int) -> None:
+    move = crowd.moves[at]
+    run = crowd.runs[move.run]
+    run.move, run.standing, crowd.has_left[move.leg] = at, False, True
+    behind = _take_all(crowd, move.origin) if move.boards else NONE
+    while behind != NONE:
+        number, party = behind, crowd.parties[behind]
+        behind, spare_s = party.behind, _spare_s(crowd, party, move.dep, 0)
+        wanted = party.ride < party.rides and party.board[party.ride] == move.leg
+        if spare_s < 0:
+            _end(crowd, party, move.dep)
+        elif party.since_s > move.dep and wanted:
+            _replan(crowd, timetable, told, number, party.since_s, party.since_s)
+        elif wanted or (
+            party.since_s <= move.dep
+            and (party.restless or is_overdue(timetable, told, party, move.dep))
+            and takes_instead(timetable, told, party, move.leg, move.dep, spare_s)
+        ):
+            _board(crowd, timetable, told, number, move)
+        else:
+            _join(crowd, move.origin, number)
+    move.load = run.load
+
+
+@compiled
+def _board(crowd: Crowd, timetable: Outlook, told: Outlook, number: int, move: Array) -> None:
+    """Seat as many as fit. Only the party that fills the train splits, so there is at most one more for each move."""
+    run, party, clock = crowd.runs[move.run], crowd.parties[number], crowd.clock[0]
+    seated, boarder = min(party.count, move.seats - run.load), number
+    refused = party.count - seated
+    if seated > 0:
+        if refused:
+            boarder, clock.parties = clock.parties, clock.parties + 1
+            crowd.parties[boarder] = party
+        crowd.parties[boarder].count, crowd.parties[boarder].since_s = seated, move.dep
+        run.load += seated
+        _join(crowd, _on_board(crowd, move.run), boarder)
+    if refused:
+        party.count, party.denied = refused, True
+        move.refused += refused
+        _replan(crowd, timetable, told, number, move.dep, move.dep + 1)
+
+
+@compiled
+def _alight(crowd: Crowd, timetable: Outlook, told: Outlook, number: int, move: Array, now: int) -> None:
+    party, ready = crowd.parties[number], ready_s(told, move.destination, move.dep, now)
+    as_planned = _is_their_stop(told, party, move) and not party.unsettled
+    crowd.runs[move.run].load -= party.count
+    move.alighted += party.count
+    party.ridden_s += now - party.since_s
+    party.station, party.since_s, party.unsettled = move.destination, ready, False
+    party.ride += 1
+    if party.station == party.destination or _spare_s(crowd, party, now, 0) < 0:
+        _end(crowd, party, now)
+    elif as_planned and _may_connect(crowd, timetable, told, party, now):
+        _go_to_train(crowd, told, number, ready)
+    else:
+        _replan(crowd, timetable, told, number, now, ready)
+
+
+@compiled
+def _is_their_stop(told: Outlook, party: Array, move: Array) -> bool:
+    return party.ride < party.rides and told.legs[party.alight[party.ride]].destination == move.destination
+
+
+@compiled
+def _may_connect(crowd: Crowd, timetable: Outlook, told: Outlook, party: Array, now: int) -> bool:
+    """The next train of the plan is still to come: in time to be reached, or late itself."""
+    if party.ride >= party.rides or crowd.has_left[party.board[party.ride]]:
+        return False
+    leg = (told.legs if party.diverted else timetable.legs)[party.board[party.ride]]
+    return leg.dep < now or leg.dep >= party.since_s + walk_s(told, party.station, leg.origin)
+
+
+@compiled
+def _open_doors(crowd: Crowd, timetable: Outlook, told: Outlook, move: Array, now: int, everybody: bool) -> None:
+    place = _on_board(crowd, move.run)
+    behind = _take_all(crowd, place)
+    while behind != NONE:
+        number, party = behind, crowd.parties[behind]
+        behind, spare_s = party.behind, _spare_s(crowd, party, now, now - party.since_s)
+        if party.alight[party.ride] < move.stands_for and not _is_their_stop(told, party, move):
+            party.rides, party.unsettled, party.diverted = 0, True, True  # a detour took them past their stop
+        if (
+            everybody
+            or spare_s < 0
+            or move.destination == party.destination
+            or (
+                gets_off(timetable, told, party, move, now, spare_s)
+                if party.unsettled
+                else _is_their_stop(told, party, move)
+            )
+            or (party.unsettled and _is_their_stop(told, party, move))
+        ):
+            _alight(crowd, timetable, told, number, move, now)
+        else:
+            _join(crowd, place, number)
+
+
+@compiled
+def _review_platform(crowd: Crowd, timetable: Outlook, told: Outlook, station: int, now: int, is_news: bool) -> None:
+    can_walk = told.stations[station].first_walk < told.stations[station].end_walk
+    behind = _take_all(crowd, station)
+    while behind != NONE:
+        number, party = behind, crowd.parties[behind]
+        behind, spare_s, ready = party.behind, _spare_s(crowd, party, now, 0), max(now, party.since_s)
+        party.diverted = party.diverted or (is_news and is_upset(told, party, NONE))
+        if spare_s < 0:
+            _end(crowd, party, now)
+        elif (is_news and party.diverted) or (
+            can_walk
+            and ready == now
+            and is_overdue(timetable, told, party, now - HELD_S + 1)
+            and prefers_walking(timetable, told, party, now, spare_s)
+        ):
+            _replan(crowd, timetable, told, number, ready, ready)
+        else:
+            _join(crowd, station, number)
+
+
+@compiled
+def _review_train(crowd: Crowd, timetable: Outlook, told: Outlook, run: int, now: int, is_news: bool) -> None:
+    move = crowd.moves[crowd.runs[run].move]
+    at_stop = crowd.runs[run].standing and move.alights
+    is_held = at_stop and now >= max(move.arr, move.due_s) + HELD_S
+    number = crowd.queues[_on_board(crowd, run)].first if is_news or is_held else NONE
+    while number != NONE:
+        party = crowd.parties[number]
+        party.diverted = party.diverted or (is_news and is_upset(told, party, move.stands_for))
+        party.unsettled |= is_held or party.diverted
+        number = party.behind
+    if is_held or (is_news and at_stop):
+        _open_doors(crowd, timetable, told, move, now, False)
+
+
+@compiled
+def _review(crowd: Crowd, timetable: Outlook, told: Outlook, now: int, is_news: bool) -> None:
+    """Everybody looks at the time, and at the news if there is any."""
+    for station in range(len(told.stations)):
+        if crowd.queues[station].first != NONE:
+            _review_platform(crowd, timetable, told, station, now, is_news)
+    for run in range(len(crowd.runs)):
+        if crowd.runs[run].load:
+            _review_train(crowd, timetable, told, run, now, is_news)
+
+
+@compiled
+def _happen(crowd: Crowd, timetable: Outlook, told: Outlook, event: Array) -> None:
+    move = crowd.moves[event.move]
+    if event.kind == DEPARTS:
+        _depart(crowd, timetable, told, event.move)
+        return
+    crowd.runs[move.run].standing = True
+    if move.alights or event.kind != ARRIVES:
+        _open_doors(crowd, timetable, told, move, event.time_s, event.kind != ARRIVES)
+
+
+@compiled
+def travel(crowd: Crowd, timetable: Outlook, told: Outlook, from_s: int, until_s: int) -> None:
+    """Tell everybody the news of `from_s`, and let all before `until_s` happen."""
+    clock = crowd.clock[0]
+    _review(crowd, timetable, told, from_s, from_s >= 0)
+    while True:
+        event_s = crowd.events[clock.event].time_s if clock.event < len(crowd.events) else until_s
+        start_s = crowd.parties[clock.starter].start_s if clock.starter < clock.starters else until_s
+        now = min(event_s, start_s, clock.review_s)
+        if now >= until_s:
+            return
+        if now == clock.review_s:
+            _review(crowd, timetable, told, now, False)
+            clock.review_s += HELD_S
+        elif now == start_s:
+            _set_out(crowd, timetable, told, clock.starter)
+            clock.starter += 1
+        else:
+            _happen(crowd, timetable, told, crowd.events[clock.event])
+            clock.event += 1

@@ -1,0 +1,98 @@
+"""An estimate of demand by a gravity model, for railways without an origin-destination matrix."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .demand import DEMAND_FILE, rounded
+from .errors import refuse
+from .folders import holds_scenario, load_scenario
+from .output import check_folder, staged
+from .planned import Ints, PlannedDay
+from .scenario import Scenario, planned_day
+from .tables import write_table
+
+Floats = NDArray[np.float64]
+
+NEAR_S = 20 * 60
+"""The pull between two stations falls as 1 / (1 + riding time / NEAR_S)^2."""
+MOST_TRIPS = 10**9
+_BALANCING_ROUNDS = 30
+
+
+def estimate_demand(scenario: Scenario, trips: int, pairs: int | None = None) -> pd.DataFrame:
+    """A demand table of exactly `trips` a day, marked as estimated: trips(i, j) = a(i) * b(j) * pull(i, j).
+
+    The factors a and b make each station's departures and arrivals proportional to its size. With `pairs`, only so
+    many of the strongest are kept, each with a trip at least.
+    """
+    if not 1 <= trips <= MOST_TRIPS:
+        raise refuse("trips", f"{trips:,} cannot be estimated", f"Choose 1 to {MOST_TRIPS:,}.")
+    if pairs is not None and not 1 <= pairs <= trips:
+        raise refuse("pairs", f"{pairs:,} pairs cannot share {trips:,} trips", f"Choose 1 to {trips:,}.")
+    day = planned_day(scenario)
+    carries = scenario.trains["seats"].to_numpy()[day.train] > 0
+    flows = _balanced(_pull(day, carries), _sizes(day, carries)).ravel()
+    chosen = np.sort(np.argsort(-flows, kind="stable")[: np.count_nonzero(flows)][:pairs])
+    if not len(chosen):
+        remedy = "Give trains seats and stops, and stations a number of passengers above 0 or none."
+        raise refuse(scenario.name, "no passenger train joins two stations", remedy)
+    passengers = _shared(trips, flows[chosen], least=int(pairs is not None))
+    origin, destination = (day.station_ids.take(side) for side in np.divmod(chosen, len(day.station_ids)))
+    table = pd.DataFrame({"origin": origin, "destination": destination, "passengers": passengers, "estimated": True})
+    return table[passengers > 0].reset_index(drop=True)
+
+
+def write_estimated_demand(folder: str | PathLike[str], trips: int, pairs: int | None = None) -> pd.DataFrame:
+    """Write `estimate_demand` into a scenario folder that has no demand.csv yet, and return the table."""
+    folder = Path(folder)
+    if not holds_scenario(folder):
+        remedy = "Name a scenario folder. To get one of a bundled example: railres init EXAMPLE DIR"
+        raise refuse(str(folder), f"is not a scenario folder, so there is no place for {DEMAND_FILE}", remedy)
+    check_folder(folder, None, [DEMAND_FILE])
+    table = estimate_demand(load_scenario(folder), trips, pairs)
+    with staged(folder, owner=None) as stage:
+        write_table(table, stage / DEMAND_FILE)
+    return table
+
+
+def _sizes(day: PlannedDay, carries: NDArray[np.bool_]) -> Floats:
+    """A station's counted passengers; without a count, its calls times the counted stations' passengers per call."""
+    called_at = np.concatenate([day.origin[carries & day.boards], day.destination[carries & day.stops]])
+    calls = np.bincount(called_at, minlength=len(day.station_ids)).astype(float)
+    counts = day.table("stations")["passengers"].to_numpy(float)
+    counted = (counts > 0) & (calls > 0)
+    per_call = np.median(counts[counted] / calls[counted]) if counted.any() else 1.0
+    return np.where(np.isnan(counts), calls * per_call, counts) * (calls > 0)
+
+
+def _pull(day: PlannedDay, carries: NDArray[np.bool_]) -> Floats:
+    """By the least riding time over the runs from stop to stop; 0 where no trains lead."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    arrives = np.flatnonzero(carries & day.stops)
+    leaves = np.maximum.accumulate(np.where(day.boards | day.is_first, np.arange(len(day)), 0))[arrives]
+    runs = {"from": day.origin[leaves], "to": day.destination[arrives], "s": day.arr[arrives] - day.dep[leaves]}
+    quickest = pd.DataFrame(runs)[day.boards[leaves]].groupby(["from", "to"], as_index=False).min()
+    ends = tuple(quickest[side].to_numpy(np.int32) for side in ("from", "to"))
+    graph = csr_array((np.maximum(quickest["s"].to_numpy(float), 1), ends), shape=(len(day.station_ids),) * 2)
+    pull = 1 / (1 + np.asarray(dijkstra(graph)) / NEAR_S) ** 2
+    np.fill_diagonal(pull, 0)
+    return pull
+
+
+def _balanced(pull: Floats, sizes: Floats) -> Floats:
+    """Furness's method: scale columns and rows in turn to the stations' sizes."""
+    flows = pull * sizes[:, None]
+    for axis in (0, 1) * _BALANCING_ROUNDS:
+        totals = flows.sum(axis)
+        flows *= np.expand_dims(np.divide(sizes, totals, out=np.zeros(len(sizes)), where=totals > 0), axis)
+    return flows
+
+
+def _shared(trips: int, flows: Floats, least: int) -> Ints:
+    return least + rounded((trips - least * len(flows)) * flows / flows.sum())
