@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..scenarios.geography import distances_by_rail_km
+from ..scenarios.settings import Settings
 from .movements import ADDED, BLANK, CANCELLED, RUN, LegTable, Movements, as_before
 from .violations import Violation, between, on_leg, violation
 
@@ -53,7 +55,26 @@ def paths(moves: Movements) -> Iterator[Violation]:
             yield on_leg("path", moves, legs[0], "makes a detour that does not join its path around cancelled legs")
 
 
-def buses(moves: Movements) -> Iterator[Violation]:
-    """A bus exists only where the scenario declares it."""
-    for leg in np.flatnonzero(moves.is_bus):
-        yield on_leg("path", moves, leg, "has no track and so is a bus, which the scenario does not declare")
+def buses(moves: Movements, settings: Settings) -> Iterator[Violation]:
+    """A bus is one that the scenario declares. It needs its call-out time, and is no faster than its speed."""
+    fleet, legs = settings.buses, np.flatnonzero(moves.is_bus)
+    if not len(legs):
+        return
+    names, road_km = set(fleet.names), _road_km(moves)
+    called_s = min((disruption.start for disruption in settings.disruptions), default=0) + 60 * fleet.callout_min
+    for leg in legs:
+        least_s = 3600 * road_km[moves.origin[leg], moves.destination[leg]] / fleet.speed_kmh
+        if moves.table.train_names[moves.train[leg]] not in names:
+            yield on_leg("path", moves, leg, "has no track and so is a bus, which the scenario does not declare")
+        elif moves.dep[leg] < called_s:
+            yield on_leg("early", moves, leg, "departs before a bus can have been called out")
+        elif np.isfinite(least_s) and moves.arr[leg] - moves.dep[leg] < least_s - 1:
+            yield on_leg("min_run", moves, leg, f"is faster than the {fleet.speed_kmh:g} km/h of a bus")
+        elif moves.joins[leg] and moves.dep[leg] < moves.arr[leg - 1]:
+            yield on_leg("path", moves, leg, "departs before it has arrived")
+
+
+def _road_km(moves: Movements) -> np.ndarray:
+    """Along the links. Stations that the scenario lacks are infinitely far."""
+    distances_km = moves.day.derived(distances_by_rail_km)
+    return np.pad(distances_km, (0, len(moves.table.station_names) - len(distances_km)), constant_values=np.inf)

@@ -11,8 +11,6 @@ from ..scenarios.railway import DEFAULT_SEATS
 from ..scenarios.settings import Settings
 from .movements import Flags, Movements
 
-BUS_SEATS = 60
-
 
 class Replacement(NamedTuple):
     """A bus or an extra train brings some of a train's passengers to a stop that the train misses."""
@@ -29,7 +27,7 @@ class Replacement(NamedTuple):
 
 def service_seats(settings: Settings, service: str, is_bus: bool) -> int:
     """The seats of a bus or train that is not in the timetable."""
-    return BUS_SEATS if is_bus else DEFAULT_SEATS
+    return settings.buses.seats if is_bus else DEFAULT_SEATS
 
 
 def train_seats(day: PlannedDay) -> list[int]:

@@ -61,6 +61,8 @@ def check_references(settings: Settings, tables: Mapping[str, pd.DataFrame], sou
     for team in settings.teams:
         names.station(f"team {team.id!r}", team.depot)
     _check_spares(settings, tables["trains"], names)
+    for bus in sorted(names.trains.intersection(settings.buses.names)):
+        names.fault("buses", f"a train has the id {bus!r}, which a bus needs", "Rename the train.")
     for station in settings.evaluation.area:
         names.station("evaluation, area", station)
     for number, action in enumerate(settings.actions, 1):

@@ -47,7 +47,7 @@ class ControlRoom:
 
 
 class Control:
-    """What `Policy.review` is handed. It shows the past and the forecast, never a delay or repair time still to come."""
+    """What `Policy.review` is handed. It shows the past and the forecast, never a delay or repair time to come."""
 
     def __init__(self, room: ControlRoom) -> None:
         self._room = room

@@ -10,6 +10,7 @@ import simpy
 
 from ..scenarios.distributions import Distribution
 from ..scenarios.errors import refuse
+from ..scenarios.geography import distances_by_rail_km
 from ..scenarios.planned import PlannedDay
 from ..scenarios.settings import Disruption, Settings, Team
 from .draws import Luck
@@ -19,15 +20,6 @@ from .phases import INCIDENTS, Signal, moment
 
 Process = Generator[simpy.Event, Any, None]
 _LEAST_RENEWAL_S = 600
-
-
-def _distances_km(day: PlannedDay) -> np.ndarray:
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import shortest_path
-
-    lengths = day.table("links")["length_km"].to_numpy() + 1e-12  # a zero would mean no link
-    size = len(day.station_ids)
-    return shortest_path(coo_array((lengths, (day.link_from, day.link_to)), shape=(size, size)).tocsr(), directed=False)
 
 
 @dataclass
@@ -156,5 +148,5 @@ class Disruptions:
         """The seconds along the links, closed or not, to the nearer end of the site, and that end."""
         if team.speed_kmh is None:
             return 0, station
-        distances = self._day.derived(_distances_km)[station]
+        distances = self._day.derived(distances_by_rail_km)[station]
         return min((float(np.round(3600 * distances[end] / team.speed_kmh)), end) for end in incident.site)

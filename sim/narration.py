@@ -46,7 +46,8 @@ def changes(old: Workings, new: Workings) -> Iterator[Decision]:
         (old.orders.buses, new.orders.buses, "no longer runs"),
     ):
         for run in (run for run in runs if run not in others):
-            text = f"{run.bus} {verb} from {names[run.stations[0]]} at {format_clock(run.times_s[0])} to {names[run.stations[-1]]}."
+            start, end = names[run.stations[0]], names[run.stations[-1]]
+            text = f"{run.bus} {verb} from {start} at {format_clock(run.times_s[0])} to {end}."
             yield {"decision": "bus", "train": run.bus, "station": new.day.station_ids[run.stations[0]], "text": text}
 
 
@@ -75,7 +76,8 @@ def _about_run(workings: Workings, run: Run, planned: Run) -> str:
     names = workings.day.derived(_station_names)
     text = f"from {names[workings.origin(run.legs[0])]} to {names[workings.destination(run.legs[-1])]}"
     if added := [leg for leg in run.legs if not workings.is_planned(leg)]:
-        text += f" by a detour over {' - '.join(names[station] for station in [workings.origin(added[0]), *map(workings.destination, added)])}"
+        stations = [workings.origin(added[0]), *map(workings.destination, added)]
+        text += f" by a detour over {' - '.join(names[station] for station in stations)}"
     units = [f"crew {run.crew}"] if run.crew != planned.crew else []
     if run.vehicle != planned.vehicle:
         is_own = run.vehicle.startswith(OWN_VEHICLE)

@@ -21,7 +21,7 @@ def _whole(values: Ints, known: np.ndarray) -> pd.arrays.IntegerArray:
 
 
 def _words(words: Sequence[str], codes: np.ndarray) -> pd.Index:
-    return pd.Index(words, dtype="str").take(codes)
+    return pd.Index(pd.array(list(words), dtype="str")).take(codes)
 
 
 def legs_table(workings: Workings, decided_s: Mapping[int, int]) -> pd.DataFrame:

@@ -38,7 +38,7 @@ def simulate(
 ) -> Trace:
     """Replay the scenario's day. The same scenario, seed and replication give the same trace.
 
-    `policy` is a name or a Policy of your own, in place of the scenario's. `progress` is told the share of the day done.
+    `policy` is a name or a Policy of your own, in place of the scenario's. `progress` hears the share of the day done.
     """
     chosen = policy if isinstance(policy, Policy) else policy_named(policy or scenario.settings.dispatch.policy)
     return _Replay(scenario, chosen, Luck(seed, replication)).run(progress)
@@ -50,7 +50,8 @@ class _Replay:
         day, settings = planned_day(scenario), scenario.settings
         workings = Workings(day, settings, copied(day.derived(planned_railway, settings.dispatch.turnaround_s)))
         workings.rail.events["drawn"] = luck.delays_s(planned_delay_laws(day, settings))
-        workings.rail.status["first_come"] = policy.first_come
+        workings.rail.status["first_come"] = policy.first_come and "reorder" not in settings.dispatch.without
+        workings.rail.status["single_line"] = "single_line" not in settings.dispatch.without
         apply_actions(workings)
         # The day starts before midnight, so that what happens at 00:00 keeps its phases.
         self._env = simpy.Environment(-1)

@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -128,16 +129,18 @@ class Roster:
         return {train: [turn.run for turn in turns if turn.legs] for train, turns in self._turns.items()}
 
     def _place_units(self) -> None:
-        day = self._day
+        day, settings = self._day, self._workings.settings
         for kind in KINDS:
             for train, planned in self._planned.items():
                 name = getattr(planned, kind)
                 if name and name not in self._units[kind]:
                     duty = day.duties[kind].get(name, [train])
-                    self._later[kind].update(zip(duty, duty[1:], strict=False))
+                    self._later[kind].update(pairwise(duty))
                     unit = self._units[kind][name] = Unit(name, int(day.origin[day.first_leg[duty[0]]]), duty[0])
                     self._park(kind, unit, self._next_in_duty(kind, duty[0], None))
-            for spare in sorted(self._workings.settings.spares, key=lambda spare: spare.id):
+            for spare in sorted(
+                () if "spare" in settings.dispatch.without else settings.spares, key=lambda spare: spare.id
+            ):
                 unit = self._units[kind][spare.id] = Unit(spare.id, day.station_number[spare.station], is_spare=True)
                 self._park(kind, unit, None)
 

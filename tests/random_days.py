@@ -26,6 +26,7 @@ def random_day(rng, *, stations=7, duties=8, delays=True, disruptions=3, kinds=N
         "disruptions": [_disruption(rng, f"d{n}", graph, trains, kinds, delays) for n in range(rng.randint(min(1, disruptions), disruptions))],
         "teams": [{"id": f"team{n}", "depot": rng.choice(list(graph)), "speed_kmh": 60} for n in range(rng.randint(0, 2))],
         "spares": [{"id": "spare", "station": rng.choice(list(graph))}][: rng.randint(0, 1)],
+        "buses": {"count": len(trains) % 3, "seats": 250, "callout_min": 10},
         "dispatch": {"max_hold_min": rng.choice([5, 15, 30])},
     }
     return Scenario(

@@ -132,7 +132,7 @@ def _first_track(rail: Railway, event: int) -> int:
 def _open_track(rail: Railway, event: int) -> int:
     own, queue = rail.events[event], rail.slots[2 * event].queue
     link = rail.links[own.link]
-    if rail.queues[queue].closed_by != NONE:
+    if rail.queues[queue].closed_by != NONE and rail.status[0].single_line:
         for step in range(1, link.tracks):
             other = link.first_queue + (queue - link.first_queue + step) % link.tracks
             if rail.queues[other].closed_by == NONE:

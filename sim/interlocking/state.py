@@ -90,6 +90,7 @@ _BLANK = {
         by=NONE,
         until=NEVER,
         first_come=0,
+        single_line=1,  # whether a train may leave a closed track for an open one
         stamp=0,
         moves=0,
         reordered=0,

@@ -1,5 +1,6 @@
 """What a good control room does without a solver: turn trains short of a long blockage, hold them for a short one."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -32,6 +33,8 @@ def contingency_plan(room: ControlRoom, max_hold_s: float | None = None) -> Work
     """The workings under the contingency rules. With no obstacle left, that is the way back to the timetable."""
     settings = room.scenario.settings
     max_hold_s = 60 * settings.dispatch.max_hold_min if max_hold_s is None else max_hold_s
+    if {"cancel", "short_turn"} & set(settings.dispatch.without):
+        max_hold_s = math.inf
     planner = _Planner(room.workings, room.obstacles(), room.now)
     plan = room.tried(planner.orders(max_hold_s, {}))
     # A cut that gives no train a vehicle and leaves its own far part without one only cancels. Waiting may cost less.
@@ -91,7 +94,7 @@ class _Planner:
             route = routes.get(train, workings.planned_legs(train))
             if all(map(workings.is_planned, route)):
                 waiting += filter(None, (self._first_wait(legs) for legs in self._ways(train, route)))
-        return self._holds(waiting, routes) if waiting else {}
+        return self._holds(waiting, routes) if waiting and "retime" not in workings.settings.dispatch.without else {}
 
     def _ways(self, train: int, route: Legs) -> list[Legs]:
         """The route as unbroken paths, broken also where a run has ended or a far part has begun."""

@@ -66,12 +66,8 @@ class Decider:
 
     def _by_rule(self) -> list[Candidate]:
         """The contingency rules as set, and holding every train."""
-        may_cut = not {"cancel", "short_turn"} & set(self._dispatch.without)
-        limits = [None] * may_cut + [math.inf] * (bool(self._room.incidents) or not may_cut)
-        plans = [contingency_plan(self._room, max_hold_s) for max_hold_s in limits]
-        if "retime" in self._dispatch.without:
-            plans = [self._room.tried(replace(plan.orders, holds={})) for plan in plans]
-        return [self._judge.candidate(BY_RULE, plan) for plan in plans]
+        limits = [None, math.inf] if self._room.incidents else [None]
+        return [self._judge.candidate(BY_RULE, contingency_plan(self._room, max_hold_s)) for max_hold_s in limits]
 
     def _by_model(self, best: Candidate) -> list[Candidate]:
         """The best plan of each search, and the best that leaves the order of trains to first come, first served."""
@@ -116,7 +112,7 @@ class Decider:
         orders = translation.orders(plan)
         if is_first:
             yield orders, False
-        holds = {} if "retime" in self._dispatch.without else queue_holds(self._room, orders.routes)
+        holds = queue_holds(self._room, orders.routes)
         yield replace(orders, holds=holds), False
         sequenced = translation.with_sequence(orders, plan)
         if not is_first or not self._last.conflicts:

@@ -48,12 +48,11 @@ class Handovers:
         self._sources: dict[tuple[str, int], list[_Source]] = defaultdict(list)
         self.idle: dict[tuple[str, str], int | str] = {}
         for kind, unit in self._roster.idle_units():
-            if situation.may("spare") or not unit.is_spare:
-                legs = () if unit.arrival == NONE else (unit.arrival // 2,)
-                self._sources[kind, unit.station].append(
-                    _Source(None, unit.name, unit.train, legs, unit.arrival_s, unit.is_spare, unit.worked)
-                )
-                self.idle[kind, unit.name] = legs[0] if legs else unit.name
+            legs = () if unit.arrival == NONE else (unit.arrival // 2,)
+            self._sources[kind, unit.station].append(
+                _Source(None, unit.name, unit.train, legs, unit.arrival_s, unit.is_spare, unit.worked)
+            )
+            self.idle[kind, unit.name] = legs[0] if legs else unit.name
 
     def stranded_at(self) -> set[int]:
         """Stations with a spare, or with a vehicle that was turned."""
