@@ -4,10 +4,9 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
-Positive = Annotated[float, Field(gt=0)]
-NotNegative = Annotated[float, Field(ge=0)]
+from .fields import NotNegative, Positive, Section
 
 PARAMETERS = {
     "lognormal": ("mu", "sigma"),
@@ -16,12 +15,6 @@ PARAMETERS = {
     "gamma": ("shape", "scale"),
     "empirical": ("values",),
 }
-
-
-class Section(BaseModel):
-    """A part of scenario.toml: immutable, finite, and without unknown keys."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
 class Distribution(Section):

@@ -5,8 +5,10 @@ from collections.abc import Collection, Mapping
 
 import pandas as pd
 
+from .actions import added_services
 from .errors import Problems, suggest
-from .settings import Disruption, Link, Settings
+from .fields import Link
+from .settings import Disruption, Settings
 
 
 class _Names:
@@ -65,9 +67,28 @@ def check_references(settings: Settings, tables: Mapping[str, pd.DataFrame], sou
         names.fault("buses", f"a train has the id {bus!r}, which a bus needs", "Rename the train.")
     for station in settings.evaluation.area:
         names.station("evaluation, area", station)
+    _check_actions(settings, tables["trains"], names)
+
+
+def _check_actions(settings: Settings, trains: pd.DataFrame, names: _Names) -> None:
+    services = added_services(settings.actions)
+    for name, actions in services.items():
+        is_repeated = len(actions) > 1 and any(action.kind == "extra_train" for action in actions)
+        if is_repeated or name in names.trains or name in settings.buses.names:
+            names.fault("actions", f"the id {name!r} is taken", "Give each extra train and bus its own.")
+    extra_trains = {name for name, actions in services.items() if actions[0].kind == "extra_train"}
     for number, action in enumerate(settings.actions, 1):
-        names.train(f"actions no. {number}", action.train)
-        names.station(f"actions no. {number}", action.station)
+        place = f"actions no. {number}"
+        for train in action.named_trains:
+            names.known(place, "train", train, names.trains | extra_trains if train in extra_trains else names.trains)
+        for station in action.named_stations:
+            names.station(place, station)
+        names.link(place, action.avoid)
+        for kind in ("vehicle", "crew"):
+            if (unit := getattr(action, kind)) is not None:
+                names.known(
+                    place, kind, unit, {*trains[kind].tolist(), *(spare.id for spare in settings.spares)} - {""}
+                )
 
 
 def _check_disruption(disruption: Disruption, names: _Names) -> None:

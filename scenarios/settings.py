@@ -1,32 +1,21 @@
 """What scenario.toml can say."""
 
-import datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, PlainSerializer, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
-from .clock import LATEST_S, format_clock, parse_clock
-from .distributions import Distribution, Positive, Section
+from .actions import Action
+from .distributions import Distribution
+from .fields import Clock, Link, Minutes, Positive, Section
 
 FORMAT = 1
 POLICIES = ("fixed", "fcfs", "contingency", "optimise")
 
 
-def _seconds(value: Any) -> int:
-    if isinstance(value, datetime.time):
-        return value.hour * 3600 + value.minute * 60 + value.second
-    if not isinstance(value, str):
-        raise ValueError(f'{value!r} is not a clock time such as "08:00"')
-    return parse_clock(value)
-
-
-Clock = Annotated[int, BeforeValidator(_seconds), Field(le=LATEST_S), PlainSerializer(format_clock)]
-Minutes = Annotated[float, Field(ge=0, le=LATEST_S / 60)]
 Duration = Annotated[
     Annotated[Minutes, Tag("(number)")] | Annotated[Distribution, Tag("(table)")],
     Discriminator(lambda value: "(table)" if isinstance(value, dict | Distribution) else "(number)"),
 ]
-Link = tuple[str, str]
 DelayKind = Literal["entry", "run", "dwell"]
 
 
@@ -167,22 +156,15 @@ class Passengers(Section):
     allowance_min: Minutes = 60
     walk_km: Annotated[float, Field(ge=0, le=5)] = 0.5
     walk_kmh: Annotated[float, Field(ge=1, le=100)] = 4
-    profile: Annotated[tuple[Annotated[float, Field(ge=0, le=1e9)], ...], Field(min_length=24, max_length=24)] = _PROFILE
+    profile: Annotated[tuple[Annotated[float, Field(ge=0, le=1e9)], ...], Field(min_length=24, max_length=24)] = (
+        _PROFILE
+    )
 
     @model_validator(mode="after")
     def _somebody_travels(self) -> Self:
         if not any(self.profile):
             raise ValueError("the profile is 0 in every hour")
         return self
-
-
-class Action(Section):
-    """A what-if, carried out whatever the policy."""
-
-    kind: Literal["hold"]
-    train: str
-    station: str
-    minutes: Minutes
 
 
 class Settings(Section):

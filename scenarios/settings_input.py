@@ -73,7 +73,7 @@ def _keys_at(model: type[BaseModel], path: list[str | int]) -> list[str]:
     for part in path:
         if part in model.model_fields:
             model = _model_within(model.model_fields[str(part)].annotation) or model
-    return list(model.model_fields)
+    return [field.alias or name for name, field in model.model_fields.items()]
 
 
 def _model_within(annotation: Any) -> type[BaseModel] | None:

@@ -9,8 +9,8 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from ..clock import LATEST_S
-from ..distributions import Section
 from ..errors import Problems, suggest
+from ..fields import Section
 from ..settings_input import read_toml, validated
 from .notes import Notes
 

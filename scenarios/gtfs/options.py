@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from ..distributions import Section
+from ..fields import Section
 from .calibration import LEAST_HEADWAY_S
 from .modes import CATEGORY_OF_TYPE, LONG_DISTANCE_FROM_KM, SEATS, SUBURBAN_BELOW_KM
 from .service_days import parse_date
