@@ -1,9 +1,11 @@
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from .options import AsJson, Out, ScenarioName
 from .output import finish, progress
+from .validate import give_verdict
 
 
 def simulate(
@@ -12,15 +14,25 @@ def simulate(
     policy: Annotated[
         str | None, typer.Option(metavar="P", help="fixed, fcfs, contingency or optimise. Default: the scenario's.")
     ] = None,
+    plan: Annotated[
+        Path | None, typer.Option(metavar="LEGS", help="A legs.csv, or its folder, to carry out instead of a policy.")
+    ] = None,
     out: Out = None,
     as_json: AsJson = False,
 ) -> None:
     """Replay a day through its delays and disruptions."""
-    from ..scenarios import load_scenario
+    from ..scenarios import load_scenario, read_trace
+    from ..sim import PlanRefused
     from ..studies import check_out, replay
+    from ..studies.replays import verdict
 
     if out is not None:
-        check_out(out, "replay")
-    with progress("Simulating the day") as advance:
-        result = replay(load_scenario(scenario), seed=seed, policy=policy, progress=advance)
-    finish(result, out, as_json)
+        check_out(out, "replay", inputs=[plan] if plan else [])
+    railway, legs = load_scenario(scenario), read_trace(plan) if plan else None
+    try:
+        with progress("Simulating the day (the very first run also compiles)") as advance:
+            result = replay(railway, seed=seed, policy=policy, plan=legs, progress=advance)
+    except PlanRefused as refusal:
+        give_verdict(verdict(railway, legs, refusal.violations), None, as_json)
+    else:
+        finish(result, out, as_json)

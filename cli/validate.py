@@ -1,10 +1,13 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from .options import AsJson, Out, ScenarioName
 from .output import ANSWER_IS_NO, finish
+
+if TYPE_CHECKING:
+    from ..studies import Result
 
 _MOST_SHOWN = 20
 
@@ -23,7 +26,10 @@ def validate(
 
     if out is not None:
         check_out(out, "validation", inputs=[plan] if plan else [])
-    result = check(load_scenario(scenario), read_trace(plan) if plan else None)
+    give_verdict(check(load_scenario(scenario), read_trace(plan) if plan else None), out, as_json)
+
+
+def give_verdict(result: "Result", out: Path | None, as_json: bool) -> None:
     messages = [violation["message"] for violation in result.summary["violations"]]
     if len(messages) > _MOST_SHOWN:
         messages[_MOST_SHOWN:] = [f"... and {len(messages) - _MOST_SHOWN:,} more, which --json lists."]

@@ -66,7 +66,11 @@ def vehicles(moves: Movements, settings: Settings) -> Iterator[Violation]:
     for train, label in enumerate(planned):
         if not label and (own := OWN_VEHICLE + moves.table.train_names[train]) in used:
             homes.setdefault(own, (int(day.origin[day.first_leg[train]]), int(day.dep[day.first_leg[train]])))
+    brought = _brought_by_extra_trains(moves, settings)
+    homes |= brought
     for stint in _stints(moves, moves.starts_run, moves.vehicle, names):
+        if brought.get(OWN_VEHICLE + moves.table.train_names[stint.train], (None,))[0] == stint.origin:
+            stint = stint._replace(from_origin=not moves.same_train[stint.leg])
         if stint.label:
             named.append(stint)
         elif stint.train < len(planned) and planned[stint.train]:
@@ -77,6 +81,15 @@ def vehicles(moves: Movements, settings: Settings) -> Iterator[Violation]:
             unnamed.append(stint)
     yield from _duties(moves, settings, "vehicle", named, homes)
     yield from _unnamed_vehicles(moves, settings, unnamed)
+
+
+def _brought_by_extra_trains(moves: Movements, settings: Settings) -> dict[str, tuple[int, int]]:
+    """An extra train that an action declares without a vehicle brings its own."""
+    return {
+        OWN_VEHICLE + (action.id or ""): (moves.day.station_number[action.stations[0]], action.departure or 0)
+        for action in settings.actions
+        if action.kind == "extra_train" and action.stations and action.vehicle is None
+    }
 
 
 def crews(moves: Movements, settings: Settings) -> Iterator[Violation]:

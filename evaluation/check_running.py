@@ -1,6 +1,5 @@
 """Rules 1 and 5: each train by itself, against the timetable and the disruptions."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from ..scenarios.clock import format_clock
 from ..scenarios.distributions import Distribution
-from ..scenarios.planned import DEFAULT_SPEED_KMH, Ints, PlannedDay
+from ..scenarios.planned import Ints
 from ..scenarios.settings import Disruption, Settings
 from ..scenarios.trace import Trace
 from .movements import BLANK, Flags, Movements
@@ -71,7 +70,7 @@ def short_runs(moves: Movements, spells: list[Spell]) -> Iterator[Violation]:
     normal = np.where(moves.planned >= 0, day.min_run[moves.planned], 0)
     for leg in np.flatnonzero(moves.added & ~moves.is_bus & (moves.link >= 0)):
         train, link = int(moves.train[leg]), int(moves.link[leg])
-        normal[leg] = (day.derived(_extra_run_s, link) if moves.is_extra[leg] else day.detour_run_s(train, link)) or 0
+        normal[leg] = (day.quickest_run_s(link) if moves.is_extra[leg] else day.detour_run_s(train, link)) or 0
     least = normal.copy()
     for spell in spells:
         slow = spell.disruption
@@ -85,14 +84,6 @@ def short_runs(moves: Movements, spells: list[Spell]) -> Iterator[Violation]:
     for leg in np.flatnonzero((taken >= 0) & (taken < least)):
         why = " under the speed restriction" if least[leg] > normal[leg] else ""
         yield on_leg("min_run", moves, leg, f"runs in {taken[leg]} s, but needs {least[leg]} s{why}")
-
-
-def _extra_run_s(day: PlannedDay, link: int) -> int | None:
-    """An extra train has no speed or category of its own: it is no quicker than the link's quickest train."""
-    if (day.link == link).any():
-        return int(day.min_run[day.link == link].min())
-    length_km = day.table("links")["length_km"].iloc[link]
-    return math.ceil(3600 * length_km / DEFAULT_SPEED_KMH - _ROUNDING) if math.isfinite(length_km) else None
 
 
 def short_dwells(moves: Movements) -> Iterator[Violation]:

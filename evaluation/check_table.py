@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..scenarios.actions import added_services
 from ..scenarios.geography import distances_by_rail_km
 from ..scenarios.settings import Settings
 from .movements import ADDED, BLANK, CANCELLED, RUN, LegTable, Movements, as_before
@@ -56,22 +57,26 @@ def paths(moves: Movements) -> Iterator[Violation]:
 
 
 def buses(moves: Movements, settings: Settings) -> Iterator[Violation]:
-    """A bus is one that the scenario declares. It needs its call-out time, and is no faster than its speed."""
+    """A bus is one that the scenario declares. One of the fleet needs its call-out time and keeps to its speed."""
     fleet, legs = settings.buses, np.flatnonzero(moves.is_bus)
     if not len(legs):
         return
     names, road_km = set(fleet.names), _road_km(moves)
+    by_action = {name for name, actions in added_services(settings.actions).items() if actions[0].kind == "bus"}
     called_s = min((disruption.start for disruption in settings.disruptions), default=0) + 60 * fleet.callout_min
     for leg in legs:
         least_s = 3600 * road_km[moves.origin[leg], moves.destination[leg]] / fleet.speed_kmh
-        if moves.table.train_names[moves.train[leg]] not in names:
+        name = moves.table.train_names[moves.train[leg]]
+        if moves.joins[leg] and moves.dep[leg] < moves.arr[leg - 1]:
+            yield on_leg("path", moves, leg, "departs before it has arrived")
+        elif name in by_action:
+            continue
+        elif name not in names:
             yield on_leg("path", moves, leg, "has no track and so is a bus, which the scenario does not declare")
         elif moves.dep[leg] < called_s:
             yield on_leg("early", moves, leg, "departs before a bus can have been called out")
         elif np.isfinite(least_s) and moves.arr[leg] - moves.dep[leg] < least_s - 1:
             yield on_leg("min_run", moves, leg, f"is faster than the {fleet.speed_kmh:g} km/h of a bus")
-        elif moves.joins[leg] and moves.dep[leg] < moves.arr[leg - 1]:
-            yield on_leg("path", moves, leg, "departs before it has arrived")
 
 
 def _road_km(moves: Movements) -> np.ndarray:

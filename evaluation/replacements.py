@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..scenarios.actions import added_services
 from ..scenarios.planned import PlannedDay
 from ..scenarios.railway import DEFAULT_SEATS
 from ..scenarios.settings import Settings
@@ -27,6 +28,9 @@ class Replacement(NamedTuple):
 
 def service_seats(settings: Settings, service: str, is_bus: bool) -> int:
     """The seats of a bus or train that is not in the timetable."""
+    for action in added_services(settings.actions).get(service, ()):
+        if action.seats is not None:
+            return action.seats
     return settings.buses.seats if is_bus else DEFAULT_SEATS
 
 

@@ -102,7 +102,7 @@ def _replay(result: Result) -> Abstract:
     ]
     for curve, cost in summary["resilience_cost"].items():
         figures += [(f"Resilience cost ({curve})", f"{cost:,.1f} percent-hours"), *_dip(summary, curve)]
-    figures += _passengers(result)
+    figures += _passengers(result) + _promised(summary)
     if summary["solves"]:
         figures.append(("Solves", _solves(summary["solver"])))
     run = [f"policy {summary['policy']}"] * bool(summary["policy"])
@@ -111,6 +111,21 @@ def _replay(result: Result) -> Abstract:
     is_random = settings.delays or any(isinstance(each.minutes, Distribution) for each in settings.disruptions)
     caveats = ["This is one random day: another seed gives other figures."] if is_random else []
     return Abstract(title, headline, _events(result), figures, caveats)
+
+
+def _promised(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    if "promised" not in summary:
+        return []
+    told = (
+        ("Punctuality", "punctuality", percent),
+        ("Delay", "arrival_delay_s", duration),
+        ("Dispatch cost", "dispatch_cost", "{:,.0f} min".format),
+        ("Functionality loss", "functionality_loss", "{:.4f}".format),
+    )
+    return [
+        (f"{name}: plan against replay", f"promised {show(summary['promised'][key])}, achieved {show(summary[key])}")
+        for name, key, show in told
+    ]
 
 
 def demand_mark(result: Result) -> str:

@@ -93,8 +93,8 @@ class PlannedDay:
 
     @cached_property
     def link_order(self) -> Ints:
-        """The legs by link, and on each in planned order."""
-        return np.lexsort((self.arr, self.dep, self.link))
+        """The legs by link, and on each in planned order. In a tie the train that set out first goes first."""
+        return np.lexsort((self.dep[self.is_first][self.train], self.arr, self.dep, self.link))
 
     @cached_property
     def track(self) -> Ints:
@@ -151,9 +151,13 @@ class PlannedDay:
         speed_kmh = float(self._tables["trains"]["speed_kmh"].to_numpy()[train])
         if np.isfinite(length_km / speed_kmh):
             return int(np.ceil(3600 * length_km / speed_kmh - 1e-6))
-        quickest = self._quickest.get(link)
-        if quickest:
-            return quickest.get(self.categories[train], min(quickest.values()))
+        return self._quickest.get(link, {}).get(self.categories[train], self.quickest_run_s(link))
+
+    def quickest_run_s(self, link: int) -> int | None:
+        """Rule 1 for an extra train: that of the link's quickest train, else at 80 km/h."""
+        if quickest := self._quickest.get(link):
+            return min(quickest.values())
+        length_km = float(self._tables["links"]["length_km"].to_numpy()[link])
         return int(np.ceil(3600 * length_km / DEFAULT_SPEED_KMH - 1e-6)) if np.isfinite(length_km) else None
 
     @cached_property

@@ -80,9 +80,8 @@ class Control:
         """
         workings, legs = self._room.workings, self._legs_ahead(train, start, end)
         number = workings.day.train_number[train]
-        route = tuple(
-            leg for leg in workings.orders.routes.get(number, workings.planned_legs(number)) if leg not in legs
-        )
+        wanted = workings.route(number)
+        route = tuple(leg for leg in (workings.planned_legs(number) if wanted is None else wanted) if leg not in legs)
         self._give(replace(workings.orders, routes={**workings.orders.routes, number: route}))
 
     def review_at(self, time_s: int) -> None:

@@ -101,8 +101,8 @@ def _describe(workings: Workings, detour: Detour, stations: Sequence[int]) -> No
         np.repeat(day.link_from[links] == stations[:-1], 2),
     )
     rail.events["minimum"][events[1::2]] = [day.detour_run_s(train, link) or 0 for link in links.tolist()]
-    # The stops at both ends stay the train's own: same times, same dwell, same luck.
-    for name in ("planned", "minimum", "drawn", "held"):
+    # The stops at both ends stay the train's own: same times, same dwell.
+    for name in ("planned", "minimum", "held"):
         rail.events[name][events[0]] = rail.events[name][2 * detour.replaces.start]
     rail.events["planned"][events[-1]] = day.arr[detour.replaces[-1]]
     workings.detours |= dict.fromkeys(detour.legs, detour)

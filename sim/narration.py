@@ -42,8 +42,8 @@ def changes(old: Workings, new: Workings) -> Iterator[Decision]:
         text = f"takes track {new.orders.tracks[leg]} from {names[new.origin(leg)]} to {names[new.destination(leg)]}"
         yield _decision(new, "change_track", events["train"][2 * leg], new.origin(leg), text)
     for runs, others, verb in (
-        (new.orders.buses, old.orders.buses, "runs"),
-        (old.orders.buses, new.orders.buses, "no longer runs"),
+        (new.buses, old.buses, "runs"),
+        (old.buses, new.buses, "no longer runs"),
     ):
         for run in (run for run in runs if run not in others):
             start, end = names[run.stations[0]], names[run.stations[-1]]
@@ -61,6 +61,10 @@ def _about_runs(workings: Workings, train: int, before: list[Run]) -> Decision:
     legs, origin = [leg for run in runs for leg in run.legs], workings.origin(planned.legs[0])
     if not runs:
         return _decision(workings, "cancel", train, origin, "is cancelled")
+    if train in workings.extra_trains:
+        return _decision(
+            workings, "extra_train", train, origin, "runs as an extra train " + _about_run(workings, runs[0], planned)
+        )
     if runs == [planned]:
         return _decision(workings, "reinstate", train, origin, "runs as planned")
     text = "runs " + ", and ".join(_about_run(workings, run, planned) for run in runs)

@@ -28,7 +28,9 @@ def legs_table(workings: Workings, decided_s: Mapping[int, int]) -> pd.DataFrame
     day, rail, scheduled = workings.day, workings.rail, workings.is_scheduled()
     added = sorted((np.flatnonzero(scheduled[len(day) :]) + len(day)).tolist(), key=workings.position)
     legs = np.insert(np.arange(len(day)), [workings.detours[leg].replaces.start for leg in added], added)
-    is_planned, ran = legs < len(day), scheduled[legs]
+    timetabled = day.first_leg[len(day.train_ids) - len(workings.extra_trains)]
+    legs = legs[(legs < timetabled) | scheduled[legs]]
+    is_planned, ran = legs < timetabled, scheduled[legs]
     events = {name: rail.events[name].copy() for name in ("train", "station", "link", "planned", "time")}
     departures, arrivals, train = 2 * legs, 2 * legs + 1, events["train"][2 * legs]
     decided = np.full(len(scheduled), NONE)
@@ -48,12 +50,12 @@ def legs_table(workings: Workings, decided_s: Mapping[int, int]) -> pd.DataFrame
         "decided_s": _whole(decided[legs], (decided[legs] != NONE) & (ran != is_planned)),
     }
     frame = pd.DataFrame(table, copy=False)
-    return pd.concat([frame, _bus_legs(workings)], ignore_index=True) if workings.orders.buses else frame
+    return pd.concat([frame, _bus_legs(workings)], ignore_index=True) if workings.buses else frame
 
 
 def _bus_legs(workings: Workings) -> pd.DataFrame:
     stations, rows = workings.day.station_ids, []
-    for run in sorted(workings.orders.buses, key=lambda run: (run.bus, run.times_s)):
+    for run in sorted(workings.buses, key=lambda run: (run.bus, run.times_s)):
         for (origin, dep_s), (destination, arr_s) in pairwise(zip(run.stations, run.times_s, strict=True)):
             leg = {
                 "train": run.bus,
@@ -81,7 +83,9 @@ def _units(workings: Workings, kind: str, legs: Ints, ran: np.ndarray) -> pd.Ind
     return _words(names, np.where(ran, codes[legs], 0))
 
 
-def delays_table(workings: Workings, waits: Sequence[Wait], disruption_ids: Sequence[str]) -> pd.DataFrame:
+def delays_table(
+    workings: Workings, waits: Sequence[Wait], disruption_ids: Sequence[str], train_names: Sequence[str]
+) -> pd.DataFrame:
     """Every piece of time lost. For each event they add up to its time less the earliest that rule 1 allowed."""
     day, events = workings.day, workings.rail.events
     time, previous, planned = (events[name].copy() for name in ("time", "previous", "planned"))
@@ -89,7 +93,8 @@ def delays_table(workings: Workings, waits: Sequence[Wait], disruption_ids: Sequ
     allowed, slowed = np.maximum(planned, unhindered), np.maximum(planned, unhindered + events["slowed"])
     ready = np.maximum(planned, unhindered + events["slowed"] + events["drawn"])
     own, struck = (np.flatnonzero((time != NONE) & lost) for lost in (ready > slowed, slowed > allowed))
-    is_entry = (previous[own] == NONE) & (events["station"][own] == day.origin[day.first_leg[events["train"][own]]])
+    origins = np.r_[day.origin[day.is_first], np.full(len(train_names) - len(day.train_ids), NONE)]
+    is_entry = (previous[own] == NONE) & (events["station"][own] == origins[events["train"][own]])
     own_cause = len(CAUSES) + np.where(own % 2, 2, ~is_entry)
     event, cause, by, seconds = np.hstack(
         [
@@ -102,14 +107,14 @@ def delays_table(workings: Workings, waits: Sequence[Wait], disruption_ids: Sequ
     event, cause, by, seconds = event[order], cause[order], by[order], seconds[order]
     culprits = np.where(by == NONE, 0, 1 + by + np.where(cause == DISRUPTION, 0, len(disruption_ids)))
     table = {
-        "train": day.train_ids.take(events["train"][event]),
+        "train": _words(train_names, events["train"][event]),
         "station": day.station_ids.take(events["station"][event]),
         "event": _words(("departure", "arrival"), event % 2),
         "time_s": pd.array(time[event], dtype="Int64"),
         "delay_s": pd.array(seconds, dtype="Int64"),
         "kind": _words(("primary", "knock_on"), 1 * ((cause > HOLD) & (cause < len(CAUSES)))),
         "cause": _words(CAUSES + _OWN_CAUSES, cause),
-        "by": _words(["", *disruption_ids, *day.train_ids.tolist()], culprits),
+        "by": _words(["", *disruption_ids, *train_names], culprits),
     }
     return pd.DataFrame(table, copy=False)
 

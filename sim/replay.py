@@ -1,25 +1,29 @@
 """One day, from the scenario to its trace."""
 
 from collections.abc import Callable, Generator
+from dataclasses import replace
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import simpy
 
 from ..evaluation import validate
 from ..scenarios import Scenario, Trace
+from ..scenarios.errors import refuse
 from ..scenarios.planned import PlannedDay
 from ..scenarios.scenario import planned_day
 from ..scenarios.trace import trace_table
-from .actions import apply_actions
+from .actions import opening_of
 from .control import Control, ControlRoom
 from .detours import detour_delays_s
 from .disruptions import Disruptions
 from .draws import Luck, planned_delay_laws
 from .incidents import impose
-from .interlocking.setup import planned_railway
-from .interlocking.state import NONE, Railway, copied
+from .interlocking.state import NONE, Railway
 from .phases import DISPATCHER, moment
+from .plans import execution_of
 from .policies import Policy, policy_named
 from .recording import delays_table, legs_table
 from .traffic import Traffic
@@ -34,37 +38,67 @@ def simulate(
     seed: int = 0,
     replication: int = 0,
     policy: str | Policy | None = None,
+    plan: Trace | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Trace:
     """Replay the scenario's day. The same scenario, seed and replication give the same trace.
 
     `policy` is a name or a Policy of your own, in place of the scenario's. `progress` hears the share of the day done.
+    A `plan` takes the place of the scenario's policy and actions: its trains keep its order, and are never ahead of
+    its times. With policy="fcfs" they may change that order.
     """
+    luck = Luck(seed, replication)
+    if plan is not None:
+        return _follow_plan(scenario, plan, policy, luck, progress)
     chosen = policy if isinstance(policy, Policy) else policy_named(policy or scenario.settings.dispatch.policy)
-    return _Replay(scenario, chosen, Luck(seed, replication)).run(progress)
+    opening = opening_of(scenario)
+    workings, day = opening.workings.copy(), opening.workings.day
+    workings.rail.events["drawn"][: 2 * len(day)] = luck.delays_s(planned_delay_laws(day, scenario.settings))
+    replay = _Replay(scenario, workings, chosen, luck, legs_drawn=len(day))
+    replay.room.decided_s |= opening.decided_s
+    replay.room.decisions += opening.decisions
+    replay.run(progress)
+    legs = legs_table(replay.room.workings, replay.room.decided_s)
+    return replay.trace(legs, day.train_ids.tolist(), _timetable_notices(scenario) + opening.notices)
+
+
+def _follow_plan(
+    scenario: Scenario, plan: Trace, policy: str | Policy | None, luck: Luck, progress: Callable[[float], None] | None
+) -> Trace:
+    if policy not in (None, "fixed", "fcfs"):
+        raise refuse(
+            "policy",
+            "a plan leaves a dispatcher nothing to decide but the order of trains",
+            "Leave the policy out, or choose fixed or fcfs.",
+        )
+    execution = execution_of(scenario, plan)
+    execution.workings.rail.events["drawn"] = luck.delays_s(execution.laws)
+    rail = execution.workings.rail
+    replay = _Replay(
+        scenario, execution.workings, policy_named(str(policy or "fixed")), luck, legs_drawn=len(rail.events) // 2
+    )
+    replay.run(progress)
+    trace = replay.trace(execution.legs_table(rail), execution.train_names, plan.notices)
+    return replace(trace, policy="plan" if policy != "fcfs" else "plan, fcfs")
 
 
 class _Replay:
-    def __init__(self, scenario: Scenario, policy: Policy, luck: Luck) -> None:
-        self._scenario, self._policy, self._luck = scenario, policy, luck
-        day, settings = planned_day(scenario), scenario.settings
-        workings = Workings(day, settings, copied(day.derived(planned_railway, settings.dispatch.turnaround_s)))
-        workings.rail.events["drawn"] = luck.delays_s(planned_delay_laws(day, settings))
+    def __init__(self, scenario: Scenario, workings: Workings, policy: Policy, luck: Luck, legs_drawn: int) -> None:
+        self._policy, self._luck, self._legs_drawn = policy, luck, legs_drawn
+        day, settings = workings.day, scenario.settings
         workings.rail.status["first_come"] = policy.first_come and "reorder" not in settings.dispatch.without
         workings.rail.status["single_line"] = "single_line" not in settings.dispatch.without
-        apply_actions(workings)
         # The day starts before midnight, so that what happens at 00:00 keeps its phases.
         self._env = simpy.Environment(-1)
-        self._legs_drawn = len(day)
         self._reviews: set[int] = set()
         self._disruptions = Disruptions(self._env, day, settings, luck, lambda: self._rail, self._incidents_changed)
-        self._room = ControlRoom(scenario, workings, self._disruptions.active, self._review_at)
+        self.room = ControlRoom(scenario, workings, self._disruptions.active, self._review_at)
         self._traffic = Traffic(self._env, workings.rail)
         self._review_at(0)
 
     @property
     def _rail(self) -> Railway:
-        return self._room.workings.rail
+        return self.room.workings.rail
 
     def _incidents_changed(self) -> None:
         self._review_at(int(self._env.now))
@@ -75,42 +109,48 @@ class _Replay:
             moment(self._env, time_s, DISPATCHER).callbacks.append(self._review)
 
     def _review(self, _: simpy.Event) -> None:
-        self._room.now = now = int(self._env.now)
+        self.room.now = now = int(self._env.now)
         self._reviews.remove(now)
         impose(self._rail, self._disruptions.active, now)
-        if now <= self._room.workings.day.dep.max() or (self._rail.runs["cursor"] != NONE).any():
-            self._policy.review(Control(self._room))
+        if now <= self.room.workings.day.dep.max() or (self._rail.runs["cursor"] != NONE).any():
+            self._policy.review(Control(self.room))
             self._draw_for_detours()
         self._traffic.take_over(self._rail)
 
     def _draw_for_detours(self) -> None:
-        workings = self._room.workings
+        workings = self.room.workings
         legs = len(workings.rail.events) // 2
         drawn = detour_delays_s(workings, range(self._legs_drawn, legs), self._luck)
+        for detour in {workings.detours[leg] for leg in range(self._legs_drawn, legs)}:
+            drawn[2 * detour.legs[0]] = workings.rail.events["drawn"][2 * detour.replaces.start]
         workings.rail.events["drawn"][list(drawn)] = list(drawn.values())
         self._legs_drawn = legs
 
-    def run(self, progress: Callable[[float], None] | None) -> Trace:
+    def run(self, progress: Callable[[float], None] | None) -> None:
         if progress:
             self._env.process(self._report_progress(progress))
         self._env.run()
-        workings, disruptions = self._room.workings, self._disruptions
-        if (workings.rail.runs["cursor"] != NONE).any():
+        if (self._rail.runs["cursor"] != NONE).any():
             raise RuntimeError("trains are left waiting for each other; this is a fault in railres")
+
+    def trace(self, legs: pd.DataFrame, train_names: list[str], notices: tuple[str, ...]) -> Trace:
+        workings, disruptions = self.room.workings, self._disruptions
         return Trace(
-            legs_table(workings, self._room.decided_s),
+            legs,
             trace_table("disruptions", sorted(disruptions.held, key=lambda row: (row["start_s"], row["disruption"]))),
             trace_table("repairs", disruptions.repairs),
-            delays_table(workings, self._traffic.waits, [disruption.id for disruption in disruptions.listed]),
-            trace_table("decisions", self._room.decisions),
+            delays_table(
+                workings, self._traffic.waits, [disruption.id for disruption in disruptions.listed], train_names
+            ),
+            trace_table("decisions", sorted(self.room.decisions, key=itemgetter("time_s"))),
             self._policy.name,
             self._luck.seed,
             self._luck.replication,
-            _timetable_notices(self._scenario),
+            notices,
         )
 
     def _report_progress(self, progress: Callable[[float], None]) -> Generator[simpy.Event, Any, None]:
-        departures = np.sort(self._room.workings.day.dep)
+        departures = np.sort(self.room.workings.day.dep)
         for share in np.linspace(0, 1, _PROGRESS_STEPS + 1).tolist():
             yield self._env.timeout(int(departures[round(share * (len(departures) - 1))]) - self._env.now)
             progress(share)

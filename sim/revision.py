@@ -23,8 +23,17 @@ def revised(workings: Workings, orders: Orders, obstacles: Obstacles, now: int) 
     begun = tuple(run for run in workings.orders.buses if run.times_s[0] < now)
     orders = replace(orders, buses=begun + tuple(run for run in orders.buses if run not in begun))
     tracks = {leg: workings.usual_track(leg) for leg in workings.orders.tracks} | dict(orders.tracks)
-    legs = [*tracks, *(leg for _, leg in orders.handovers)]
+    script = workings.script
+    legs = [
+        *tracks,
+        *(leg for _, leg in orders.handovers),
+        *(event // 2 for pair in script.precedences for event in pair),
+    ]
     concerned = {*orders.routes, *workings.changed, *workings.rail.events["train"][events_of(legs)].tolist()}
+    concerned |= {
+        *script.routes,
+        *(train for (kind, _), name in script.units.items() for train in workings.day.duties[kind].get(name, ())),
+    }
     keep_course: set[int] = set()
     while True:
         new = workings.copy()
@@ -41,7 +50,7 @@ def revised(workings: Workings, orders: Orders, obstacles: Obstacles, now: int) 
 
 def _paths(workings: Workings, train: int, keep_course: bool, now: int) -> list[Legs]:
     """The wanted legs as unbroken paths, as far as the past allows."""
-    runs, wanted = workings.runs(train), workings.orders.routes.get(train)
+    runs, wanted = workings.runs(train), workings.route(train)
     if wanted is None and train not in workings.changed:
         return [runs[0].legs]
     wanted = workings.planned_legs(train) if wanted is None else wanted
@@ -57,6 +66,8 @@ def _paths(workings: Workings, train: int, keep_course: bool, now: int) -> list[
     paths += [
         path for stretch in stretches(workings, rest) if (path := _from_first_start(workings, stretch, runs, now))
     ]
+    bypassed = {own for path in paths for leg in path if leg in workings.detours for own in workings.stands_for(leg)}
+    paths = [path for path in paths if bypassed.isdisjoint(path) or workings.departed(path[:1])]
     return sorted(paths, key=lambda path: workings.position(path[0]))
 
 
@@ -82,11 +93,12 @@ def _from_first_start(workings: Workings, legs: Legs, runs: Sequence[Run], now: 
     """A run starts where it was going to, or at a turning station; a cancelled departure is not revived late."""
     scheduled, day = {leg for run in runs for leg in run.legs}, workings.day
     starts = {run.legs[0] for run in runs}
+    named = {leg for _, leg in [*workings.orders.handovers, *workings.script.handovers, *workings.script.units]}
     for at, leg in enumerate(legs):
         detour = workings.detours.get(leg)
         if detour and leg != detour.legs[0]:
             continue
-        if any((kind, leg) in workings.orders.handovers for kind in KINDS):
+        if leg in named:
             return legs[at:]
         own = detour.replaces.start if detour else leg
         in_time = leg in scheduled or own in scheduled or day.dep[own] >= now
@@ -123,12 +135,14 @@ class _Rearrangement:
                 if not workings.is_over(run):
                     self._withdraw(run.legs, paths.get(run.legs[0], ()))
         self._rail.slots["queue"][[4 * leg for leg in self._switches]] = list(self._switches.values())
-        if self._loosen_connections():
+        unkept = self._loosen_precedences()
+        if self._loosen_connections() or unkept:
             labels = labels_of(self._rail, self._now, self._standing)
             # Trains under way have the least choice.
             for turn in sorted(self._turns, key=lambda turn: not workings.departed(turn.legs[:1])):
                 if not self._place(turn, labels):
                     return turn.train
+            self._keep_precedences(labels)
         workings.changed |= {train: runs for train, runs in self._new.items() if runs != workings.runs(train)}
         if self._cursors:
             workings.rail = copied(self._rail, more_runs=len(self._cursors))
@@ -169,12 +183,37 @@ class _Rearrangement:
                     events[f"{kind}_from"][2 * turn.legs[0]], loose = NONE, True
         return loose or bool(unplaced)
 
+    def _has_place(self, departure: int) -> bool:
+        return bool(self._rail.slots["queued"][2 * departure] or self._rail.events["time"][departure] != NONE)
+
+    def _loosen_precedences(self) -> bool:
+        """Undo those with a departure that has no place. Say whether any is not in force."""
+        gives_way, unkept = self._rail.events["gives_way"], False
+        for first, second in self._workings.script.precedences:
+            if not (self._has_place(first) and self._has_place(second)):
+                gives_way[second] = NONE
+            unkept |= gives_way[second] == NONE
+        return unkept
+
+    def _must_give_way(self, legs: Legs, labels: Labels) -> bool:
+        """Put the run's precedences in force, and say whether its present place breaks one."""
+        due = [pair for pair in self._workings.script.precedences if pair[1] // 2 in legs and self._has_place(pair[0])]
+        for first, second in due:
+            self._rail.events["gives_way"][second] = first
+        return any(labels[first] >= labels[second] for first, second in due)
+
+    def _keep_precedences(self, labels: Labels) -> None:
+        """Safety comes first: one that the new order contradicts lapses."""
+        for first, second in self._workings.script.precedences:
+            holds = self._has_place(first) and self._has_place(second) and labels[first] <= labels[second]
+            self._rail.events["gives_way"][second] = first if holds else NONE
+
     def _place(self, turn: Turn, labels: Labels) -> bool:
         rail, kept, first = self._rail, self._kept.get(turn.legs[0], 0), 2 * turn.legs[0]
         if self._workings.departed(turn.legs[:1]):
             return kept == len(turn.legs) or self._go_on(turn.legs, kept, labels)
         after = max([self._now, *(labels[source] for source, _ in turn.sources.values())])
-        if kept and (after >= labels[first] or kept < len(turn.legs)):
+        if self._must_give_way(turn.legs, labels) | (after >= labels[first]) or kept < len(turn.legs):
             self._take_out(turn.legs[:kept])
             kept = 0
         _connect(rail, first, turn.sources)

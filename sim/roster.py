@@ -46,6 +46,8 @@ class Unit:
     arrival_s: int = 0
     booked: Turn | None = None
     is_spare: bool = False
+    is_off_duty: bool = False
+    """Its day has ended as planned. Only an action can call on it."""
     worked: frozenset[int] = frozenset()
 
 
@@ -102,10 +104,11 @@ class Roster:
         """The runs that go, each after those that bring its vehicle and crew."""
         self._place_units()
         self._replay_started()
+        self._handovers = workings.handovers
         self._ending = {turn.legs[-1]: turn for turns in self._turns.values() for turn in turns}
         starting = {turn.legs[0]: turn for turns in self._turns.values() for turn in turns}
         self._promised = {
-            (kind, giver): starting[leg] for (kind, leg), giver in workings.orders.handovers.items() if leg in starting
+            (kind, giver): starting[leg] for (kind, leg), giver in self._handovers.items() if leg in starting
         }
 
     def completed(self) -> "Roster":
@@ -119,7 +122,8 @@ class Roster:
             (kind, unit)
             for (kind, _), units in self._idle.items()
             for unit in units
-            if not _comes_with_its_train(unit) and (unit.arrival == NONE or times[unit.arrival] != NONE)
+            if not (unit.is_off_duty or _comes_with_its_train(unit))
+            and (unit.arrival == NONE or times[unit.arrival] != NONE)
         ]
 
     def has_later_duty(self, kind: str, train: int) -> bool:
@@ -170,7 +174,11 @@ class Roster:
         while agenda:
             time_s, _, turn = heapq.heappop(agenda)
             latest_s = self._due(turn) + round(60 * self._workings.settings.dispatch.max_hold_min)
-            needed = [kind for kind in KINDS if getattr(self._planned[turn.train], kind)]
+            needed = [
+                kind
+                for kind in KINDS
+                if getattr(self._planned[turn.train], kind) or (kind, turn.legs[0]) in self._workings.script.units
+            ]
             found = {kind: unit for kind in needed if (unit := self._best_unit(kind, turn, time_s))}
             if len(found) == len(needed):
                 self._assign(turn, found)
@@ -194,10 +202,13 @@ class Roster:
         return bool(turn.legs)
 
     def _best_unit(self, kind: str, turn: Turn, time_s: int) -> Unit | None:
-        """The unit that the orders name, or whose duty this is, however late; else the best that is free by `time_s`."""
+        """The unit that is named, or whose duty this is, however late; else the best that is free by `time_s`."""
         here = self._idle.get((kind, self._workings.origin(turn.legs[0])), [])
         # One vehicle on two parts of a train would look like one unbroken run.
-        here = [unit for unit in here if turn.train not in unit.worked]
+        here = [unit for unit in here if kind == "crew" or turn.train not in unit.worked]
+        if name := self._workings.script.units.get((kind, turn.legs[0])):
+            return next((unit for unit in here if unit.name == name), None)
+        here = [unit for unit in here if not unit.is_off_duty]
         if promised := [unit for unit in here if self._promised_to(kind, unit) is turn]:
             return promised[0]
         if self._awaits_giver(kind, turn):
@@ -212,7 +223,7 @@ class Roster:
             for unit in here
             if self._is_free(unit)
             and self._ready_s(unit, turn) <= time_s
-            and (unit.is_spare or categories[unit.train] == categories[turn.train])
+            and (unit.is_spare or unit.name == own or categories[unit.train] == categories[turn.train])
         ]
         return min(
             free,
@@ -231,7 +242,7 @@ class Roster:
         return turn if turn and not turn.settled else None
 
     def _awaits_giver(self, kind: str, turn: Turn) -> bool:
-        giver = self._workings.orders.handovers.get((kind, turn.legs[0]))
+        giver = self._handovers.get((kind, turn.legs[0]))
         return isinstance(giver, int) and giver in self._ending and not self._ending[giver].settled
 
     def _is_free(self, unit: Unit) -> bool:
@@ -244,6 +255,8 @@ class Roster:
         return unit.arrival_s + self._turnaround_s(unit, turn) if unit.arrival != NONE else 0
 
     def _turnaround_s(self, unit: Unit, turn: Turn) -> int:
+        if unit.train == turn.train:
+            return 0  # a crew that stays with its train
         return turnaround_s(self._workings, unit.train, unit.arrival, turn.train, turn.legs[0])
 
     def _assign(self, turn: Turn, units: Mapping[str, Unit]) -> None:
@@ -269,8 +282,9 @@ class Roster:
                 arrival_s,
             )
             unit.worked |= {turn.train}
-            if unit.is_spare or turn.train in self._later[kind] or not self._ends_as_planned(turn):
-                self._park(kind, unit, self._next_in_duty(kind, turn.train, turn))
+            goes_on = unit.is_spare or turn.train in self._later[kind] or turn.train in workings.extra_trains
+            unit.is_off_duty = not goes_on and self._ends_as_planned(turn)
+            self._park(kind, unit, self._next_in_duty(kind, turn.train, turn))
 
     def _ends_as_planned(self, turn: Turn) -> bool:
         last, terminus = turn.legs[-1], self._planned[turn.train].legs[-1]

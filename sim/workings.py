@@ -54,6 +54,19 @@ class Orders:
     buses: tuple[BusRun, ...] = ()
 
 
+@dataclass(frozen=True)
+class Script:
+    """What the scenario's actions fix for the whole day. It overrides any orders."""
+
+    routes: Mapping[int, Legs] = field(default_factory=dict)
+    handovers: Mapping[tuple[str, int], int] = field(default_factory=dict)
+    units: Mapping[tuple[str, int], str] = field(default_factory=dict)
+    """For "vehicle" or "crew" and a run's first leg: its name."""
+    precedences: tuple[tuple[int, int], ...] = ()
+    """Pairs of departure events, in the order that they must keep."""
+    buses: tuple[BusRun, ...] = ()
+
+
 def _planned_units(day: PlannedDay) -> list[tuple[str, str]]:
     trains = day.table("trains")
     columns = (trains[name].tolist() for name in ("id", "vehicle", "crew"))
@@ -76,6 +89,22 @@ class Workings:
     """The runs of trains that have ever left the timetable."""
     detours: dict[int, Detour] = field(default_factory=dict)
     """For each added leg, whether it is in use or was only considered."""
+    script: Script = field(default_factory=Script)
+    extra_trains: range = range(0)
+    """The last trains of `day`, which actions have added to the timetable."""
+
+    @property
+    def handovers(self) -> dict[tuple[str, int], int | str]:
+        ordered = {key: giver for key, giver in self.orders.handovers.items() if key not in self.script.units}
+        return ordered | dict(self.script.handovers)
+
+    @property
+    def buses(self) -> tuple[BusRun, ...]:
+        return self.script.buses + self.orders.buses
+
+    def route(self, train: int) -> Legs | None:
+        """The legs that the train should run, unless they are those of the timetable."""
+        return self.script.routes.get(train, self.orders.routes.get(train))
 
     def copy(self, *, more_legs: int = 0) -> "Workings":
         return replace(
@@ -93,6 +122,10 @@ class Workings:
 
     def is_planned(self, leg: int) -> bool:
         return leg < len(self.day)
+
+    def stands_for(self, leg: int) -> range:
+        """The planned leg itself, or those that its detour replaces."""
+        return self.detours[leg].replaces if leg in self.detours else range(leg, leg + 1)
 
     def position(self, leg: int) -> tuple[int, int]:
         """Sorts a train's legs into running order, with a detour before the legs that it replaces."""
@@ -112,6 +145,8 @@ class Workings:
 
     def joins(self, leg: int, following: int) -> bool:
         """Whether one run can work the two legs in turn."""
+        if ("vehicle", following) in self.script.units or ("vehicle", following) in self.script.handovers:
+            return False
         detour = self.detours.get(leg)
         if detour and leg != detour.legs[-1]:
             return following == leg + 1

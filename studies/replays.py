@@ -4,19 +4,42 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from ..evaluation import evaluate, validate
+from ..evaluation import Violation, evaluate, validate
 from ..scenarios import Scenario, Trace
 from ..scenarios.demand import ESTIMATED
 from ..scenarios.trace import TRACE_COLUMNS
 from .result import Result, summarised
 
+_PROMISES = (
+    "legs_cancelled",
+    "arrival_delay_s",
+    "punctuality",
+    "dispatch_cost",
+    "functionality_loss",
+    "resilience_cost",
+    "passengers",
+)
+
 
 def replay(
-    scenario: Scenario, *, seed: int = 0, policy: str | None = None, progress: Callable[[float], None] | None = None
+    scenario: Scenario,
+    *,
+    seed: int = 0,
+    policy: str | None = None,
+    plan: Trace | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> Result:
-    """Simulate the day, under the scenario's policy unless one is named, and score it."""
+    """Simulate the day, under the scenario's policy unless one is named, and score it.
+
+    With a `plan`, the summary also has what the plan itself scores, under `promised`.
+    """
     from ..sim import simulate  # numba and the solvers are slow to load, and reading a result needs neither
 
+    if plan is not None:
+        result = replay_result(scenario, simulate(scenario, seed=seed, policy=policy, plan=plan, progress=progress))
+        promised = evaluate(scenario, plan).summary
+        result.summary["promised"] = {measure: promised[measure] for measure in _PROMISES if measure in promised}
+        return result
     if policy is not None:
         scenario = scenario.vary({"dispatch": {"policy": policy}})  # so that the stored copy repeats this run
     return replay_result(scenario, simulate(scenario, seed=seed, progress=progress))
@@ -43,6 +66,10 @@ def _solver(trace: Trace) -> dict[str, Any]:
 
 def check(scenario: Scenario, plan: Trace | None = None) -> Result:
     """Check a plan, or else the timetable, against the operating rules."""
-    violations = [violation.as_dict() for violation in validate(scenario, plan)]
-    measures = {"checked": "timetable" if plan is None else "plan", "violations": violations}
+    return verdict(scenario, plan, validate(scenario, plan))
+
+
+def verdict(scenario: Scenario, plan: Trace | None, violations: list[Violation]) -> Result:
+    found = [violation.as_dict() for violation in violations]
+    measures = {"checked": "timetable" if plan is None else "plan", "violations": found}
     return Result(summarised("validation", scenario, measures, plan.notices if plan else ()), scenario)

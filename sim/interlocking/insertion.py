@@ -63,7 +63,10 @@ class _Search:
     """Depth first through the gaps in the queues, at no cost in time: the earliest label keeps the most ways open."""
 
     def __init__(self, rail: Railway, labels: Labels, events: Sequence[int], wanted: Sequence[float]) -> None:
-        self.rail, self.labels, self.events, self.wanted = rail, labels, events, wanted
+        self.rail, self.labels, self.events = rail, labels, events
+        gives_way = rail.events["gives_way"][list(events)]
+        self.floors = np.where(gives_way == NONE, -np.inf, labels[gives_way])
+        self.wanted = (wanted + np.maximum.accumulate(np.maximum(0, self.floors + 1 - wanted))).tolist()
         self.failed: dict[tuple[int, _Room], float] = {}
 
     def way_on(self, at: int, earliest: float, room: _Room) -> list[_Room] | None:
@@ -72,7 +75,7 @@ class _Search:
             return []
         if earliest >= self.failed.get((at, room), np.inf):
             return None
-        leave = max(earliest, room.leave[0]) + _STEP
+        leave = max(earliest, room.leave[0], self.floors[at]) + _STEP
         for onward in (self.platforms if at % 2 else self.tracks)(at, leave, room.leave[1]):
             if (rest := self.way_on(at + 1, max(leave, onward.enter[0]) + _STEP, onward)) is not None:
                 return [onward, *rest]
@@ -129,7 +132,7 @@ class _Search:
             latest[at] = min(latest[at], latest[at + 1] - _STEP / 2)
         label = after
         for at, event in enumerate(self.events):
-            earliest = max(label, rooms[at].leave[0], rooms[at + 1].enter[0]) + _STEP / 2
+            earliest = max(label, rooms[at].leave[0], rooms[at + 1].enter[0], self.floors[at]) + _STEP / 2
             self.labels[event] = label = max(earliest, min(self.wanted[at], latest[at]))
         self._queue(2 * self.events[0] + 1, rooms[0].queue)
         for event, room in zip(self.events, rooms[1:], strict=True):

@@ -81,6 +81,8 @@ def _is_kept_back(rail: Railway, event: int, now: int) -> bool:
                 return _hindered(
                     rail, event, cause, brought.train, NEVER if brought.time == NONE else brought.time + turn_s
                 )
+    if own.gives_way != NONE and rail.events[own.gives_way].time == NONE:
+        return _hindered(rail, event, ORDER, rail.events[own.gives_way].train, NEVER)
     if own.dispatched > now:
         return _hindered(rail, event, DISPATCH, NONE, own.dispatched)
     if event & 1:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .state import NONE, Railway, compiled, compiled_allocating
 
-_ARCS = 5
+_ARCS = 6
 
 
 @compiled
@@ -70,7 +70,7 @@ def _awaited(rail: Railway, event: int, arc: int) -> int:
     if arc == 2:
         before = rail.slots[2 * event + 1].before
         return NONE if before == NONE else leaving(rail, before >> 1)
-    return own.vehicle_from if arc == 3 else own.crew_from
+    return own.vehicle_from if arc == 3 else own.crew_from if arc == 4 else own.gives_way
 
 
 @compiled

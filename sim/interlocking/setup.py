@@ -7,27 +7,47 @@ import numpy as np
 from ...scenarios.errors import refuse
 from ...scenarios.planned import Ints, PlannedDay
 from .queues import cycle_length
-from .state import NONE, Railway, assembled, blank
+from .state import NONE, Railway, assembled, blank, copied
 
 
-def planned_railway(day: PlannedDay, turnaround_s: int) -> Railway:
-    """Run number t is train t. Raises InputError if the timetable cannot be worked in its own order."""
+def empty_railway(day: PlannedDay, events: np.ndarray, trains: int) -> Railway:
+    """With these events, but no runs and nothing in any queue."""
     links, stations = blank("links", len(day.link_tracks)), blank("stations", len(day.station_ids))
     first_queue = np.cumsum([0, *day.link_tracks, *day.station_tracks])
     links["first_queue"], links["tracks"], links["headway"] = first_queue[: len(links)], day.link_tracks, day.headway_s
     stations["first_queue"], stations["tracks"] = first_queue[len(links) : -1], day.station_tracks
-    runs = blank("runs", len(day.train_ids))
+    slots, queues = blank("slots", 2 * len(events)), blank("queues", first_queue[-1])
+    return assembled(
+        events, slots, queues, links, stations, blank("trains", trains), blank("runs", 0), blank("status", 1)
+    )
+
+
+def planned_railway(day: PlannedDay, turnaround_s: int) -> Railway:
+    """Raises InputError if the timetable cannot be worked in its own order."""
+    rail, runs = empty_railway(day, planned_events(day), len(day.train_ids)), blank("runs", len(day.train_ids))
     runs["cursor"] = 2 * day.first_leg[:-1]
-    slots, queues = blank("slots", 4 * len(day)), blank("queues", first_queue[-1])
-    rail = assembled(_events(day), slots, queues, links, stations, blank("trains", len(runs)), runs, blank("status", 1))
-    _queue_up(rail, 4 * day.link_order, (links["first_queue"][day.link] + day.track - 1)[day.link_order])
+    rail = assembled(*rail[:6], runs, rail.status)
+    queue_up(rail, 4 * day.link_order, (rail.links["first_queue"][day.link] + day.track - 1)[day.link_order])
     _queue_calls(rail, day)
     _connect_duties(rail, day, turnaround_s)
-    _refuse_cycle(rail, day)
+    if trains := trains_in_a_cycle(rail):
+        names = ", ".join(day.train_ids[trains[:8]])
+        cause = f"the planned order cannot be worked: the trains {names} would wait for each other for ever"
+        raise refuse("timetable.csv", cause, "Run `railres validate`, and mend the conflicts that it lists.")
     return rail
 
 
-def _events(day: PlannedDay) -> np.ndarray:
+def with_unplaced_trains(rail: Railway, day: PlannedDay) -> Railway:
+    """A copy with the events of the further trains that `day` has. These have no run and no place in the order."""
+    known = len(rail.events) // 2
+    rail = copied(rail, more_legs=len(day) - known)._replace(trains=blank("trains", len(day.train_ids)))
+    if len(day) > known:
+        rail.events[2 * known :] = planned_events(day)[2 * known :]
+        rail.slots["queue"][4 * known :: 4] = (rail.links["first_queue"][day.link] + day.track - 1)[known:]
+    return rail
+
+
+def planned_events(day: PlannedDay) -> np.ndarray:
     events = blank("events", 2 * len(day))
     departures, arrivals = events[0::2], events[1::2]
     for name, on_departure, on_arrival in (
@@ -45,7 +65,7 @@ def _events(day: PlannedDay) -> np.ndarray:
     return events
 
 
-def _queue_up(rail: Railway, slots: Ints, queues: Ints) -> None:
+def queue_up(rail: Railway, slots: Ints, queues: Ints) -> None:
     """Chain slots into their queues, keeping their order within each."""
     order = np.argsort(queues, kind="stable")
     slots, queues = slots[order], queues[order]
@@ -63,7 +83,7 @@ def _queue_calls(rail: Railway, day: PlannedDay) -> None:
     entering[day.row] = 2 * np.arange(len(day))
     entering[day.row + 1] = 2 * np.arange(len(day)) + 1
     events = entering[order]
-    _queue_up(rail, 2 * events + 1, rail.stations["first_queue"][rail.events["station"][events]] + platform[order] - 1)
+    queue_up(rail, 2 * events + 1, rail.stations["first_queue"][rail.events["station"][events]] + platform[order] - 1)
 
 
 def _connect_duties(rail: Railway, day: PlannedDay, turnaround_s: int) -> None:
@@ -83,9 +103,6 @@ def _connect_duties(rail: Railway, day: PlannedDay, turnaround_s: int) -> None:
         rail.events[f"{kind}_s"][takes] = [min(turnaround_s, day.connection_gaps[pair[1:]]) for pair in pairs]
 
 
-def _refuse_cycle(rail: Railway, day: PlannedDay) -> None:
-    if length := cycle_length(rail):
-        trains = dict.fromkeys(day.train_ids[rail.events["train"][rail.stack[:length, 0][::-1]]])
-        names = ", ".join(list(trains)[:8])
-        cause = f"the planned order cannot be worked: the trains {names} would wait for each other for ever"
-        raise refuse("timetable.csv", cause, "Run `railres validate`, and mend the conflicts that it lists.")
+def trains_in_a_cycle(rail: Railway) -> list[int]:
+    """Empty if the order in force has no cycle. Those most surely on it come first."""
+    return list(dict.fromkeys(rail.events["train"][rail.stack[: cycle_length(rail), 0][::-1]].tolist()))

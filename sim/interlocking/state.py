@@ -58,6 +58,7 @@ _BLANK = {
         vehicle_s=0,
         crew_from=NONE,
         crew_s=0,
+        gives_way=NONE,  # another train's departure that must come first
         ready=NONE,  # since when it has waited for nothing but room
         promoted=NONE,
         time=NONE,

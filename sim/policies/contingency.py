@@ -80,7 +80,7 @@ class _Planner:
 
     def orders(self, max_hold_s: float, patience: dict[int, float]) -> Orders:
         routes = {}
-        for train in self._trains:
+        for train in (train for train in self._trains if train not in self._workings.script.routes):
             route = planned = self._workings.planned_legs(train)
             while cut := self._first_cut(train, route, max(max_hold_s, patience.get(train, 0))):
                 route = tuple(leg for leg in route if leg not in cut)
@@ -91,7 +91,7 @@ class _Planner:
     def holds(self, routes: Mapping[int, Legs]) -> dict[int, int]:
         workings, waiting = self._workings, []
         for train in self._trains:
-            route = routes.get(train, workings.planned_legs(train))
+            route = workings.script.routes.get(train, routes.get(train, workings.planned_legs(train)))
             if all(map(workings.is_planned, route)):
                 waiting += filter(None, (self._first_wait(legs) for legs in self._ways(train, route)))
         return self._holds(waiting, routes) if waiting and "retime" not in workings.settings.dispatch.without else {}

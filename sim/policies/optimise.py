@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..control import Control, ControlRoom, room_of
 from ..incidents import Incident
 from ..rescheduling.judging import stop_weights
@@ -32,6 +34,7 @@ class Optimise(Policy):
             return
         from ..rescheduling.decision import Decider  # Pyomo takes a second or two to import
 
+        weights = np.pad(weights, (0, len(room.workings.day) - len(weights)))  # extra trains' stops count for nothing
         decider = Decider(room, [*self._active.values(), *self._ended], weights)
         drift_min = decider.in_force.costs[self._watched].sum() - self._promised_min
         has_drifted = drift_min > max(_DRIFT_MIN, _DRIFT_SHARE * self._promised_min)

@@ -56,7 +56,8 @@ class Judge:
         room, day = self._room, workings.day
         ahead = forecast(workings.rail, room.incidents, room.now)
         service = Service(room.scenario, Trace(legs_table(replace(workings, rail=ahead), {})))
-        cost_min = service.arrival_cost_s(60 * workings.settings.evaluation.cancel_cost_min) * self._weights / 60
+        cost_s = service.arrival_cost_s(60 * workings.settings.evaluation.cancel_cost_min)
+        cost_min = np.pad(cost_s, (0, len(day) - len(cost_s))) * self._weights / 60
         return Candidate(source, workings, ahead, np.bincount(day.train, cost_min, len(day.train_ids)))
 
     def expected_cost(self, candidate: Candidate) -> float:

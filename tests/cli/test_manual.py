@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from railres.scenarios import settings
-from railres.scenarios.distributions import Section
+from railres.scenarios.fields import Section
 from railres.scenarios.railway import COLUMNS
 from railres.scenarios.trace import TRACE_COLUMNS
 
@@ -30,7 +30,7 @@ def test_examples_run(railres, feed, page):
 
 def test_formats_names_every_column_and_key():
     sections = [kind for kind in vars(settings).values() if isinstance(kind, type) and issubclass(kind, Section)]
-    names = {key for section in sections for key in section.model_fields}
+    names = {field.alias or key for section in sections for key, field in section.model_fields.items()}
     names |= {column.name for columns in (*COLUMNS.values(), *TRACE_COLUMNS.values()) for column in columns}
-    page = (ROOT / "docs/formats.md").read_text(encoding="utf-8")
+    page = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("formats.md", "actions.md"))
     assert {name for name in names if not re.search(rf"[`\[]{name}\b", page)} == set()

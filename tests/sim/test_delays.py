@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from replaying import always, lost, ran, replay
 
 from builders import railway
 from railres.sim.draws import Luck, text_keys
+from replaying import always, lost, ran, replay
 
 RUN = "A 08:00, (B) 08:10, C 08:20-08:21, D 08:31"
 

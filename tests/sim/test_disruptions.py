@@ -3,11 +3,11 @@
 from itertools import pairwise
 
 import pytest
-from replaying import Watcher, always, clock, disruption, lost, ran, replay
 
 from builders import railway
 from railres.scenarios import InputError
 from railres.sim import simulate
+from replaying import Watcher, always, clock, disruption, lost, ran, replay
 
 both_orders = pytest.mark.parametrize("policy", ["fixed", "fcfs"])
 ONE = {"T": "A 08:00, B 08:10"}

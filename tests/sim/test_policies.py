@@ -1,11 +1,11 @@
 """The contingency rules, and a policy of the user's own."""
 
 import pytest
-from replaying import Watcher, always, disruption, hold, lost, ran, replay
 
 from builders import railway
 from railres.scenarios import InputError, planned_trace
 from railres.sim import Policy, simulate
+from replaying import Watcher, always, disruption, hold, lost, ran, replay
 
 UP = {"Up": "A 08:00, B 08:10-08:11, C 08:21-08:22, D 08:32"}
 BOTH = UP | {"Down": "D 08:00, C 08:10-08:11, B 08:21-08:22, A 08:32"}

@@ -9,7 +9,6 @@ import pytest
 from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
-from replaying import Watcher, replay
 
 from railres.scenarios import planned_trace
 from railres.scenarios.scenario import planned_day
@@ -17,6 +16,7 @@ from railres.scenarios.settings import POLICIES
 from railres.sim import Policy, simulate
 from railres.sim.draws import Luck, planned_delay_laws
 from random_days import random_day
+from replaying import Watcher, replay
 
 WITHOUT_SOLVER = ("fixed", "fcfs", "contingency")
 

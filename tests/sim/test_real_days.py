@@ -2,13 +2,13 @@
 
 import pytest
 from pandas.testing import assert_frame_equal
-from real_feeds import FEEDS, LARGE, imported_feed
-from replaying import replay
 
 from railres.evaluation import evaluate
 from railres.scenarios import planned_trace
 from railres.scenarios.settings import POLICIES
 from railres.sim import simulate
+from real_feeds import FEEDS, LARGE, imported_feed
+from replaying import replay
 
 DELAYS = {"default": {"run": {"probability": 0.06, "distribution": "lognormal", "mu": 1.32, "sigma": 0.93}}}
 

@@ -1,11 +1,11 @@
 """The operating rules, to the second. Unless a test says otherwise: double track, 120 s headway, no margins."""
 
 import pytest
-from replaying import always, hold, lost, ran, replay
 
 from builders import railway
 from railres.scenarios import InputError
 from railres.sim import simulate
+from replaying import always, hold, lost, ran, replay
 
 both_orders = pytest.mark.parametrize("policy", ["fixed", "fcfs"])
 FOLLOWING = {"T1": "A 08:00, B 08:10", "T2": "A 08:03, B 08:13"}

@@ -1,0 +1,194 @@
+"""A plan from any source as the railway's order in force: its runs, tracks, sequences and earliest times."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from heapq import heappop, heappush
+
+import numpy as np
+import pandas as pd
+
+from ..evaluation import Violation, validate
+from ..evaluation.movements import Movements
+from ..scenarios import InputError, Scenario, Trace
+from ..scenarios.assignment import assign_platforms
+from ..scenarios.errors import Problem
+from ..scenarios.planned import Ints, groups
+from ..scenarios.scenario import planned_day
+from ..scenarios.trace import OWN_VEHICLE
+from .draws import DelayLaws, delay_laws, leg_keys, planned_delay_laws
+from .interlocking.setup import empty_railway, planned_events, queue_up, trains_in_a_cycle
+from .interlocking.state import NONE, Railway, blank, copied
+from .workings import Workings
+
+_BRINGS_ONE = "\0"
+"""In place of a vehicle's name: one that the train brings, and leaves to any unnamed run."""
+
+
+class PlanRefused(InputError):
+    """The plan breaks the operating rules, or its orders form a cycle. `violations` names the trains."""
+
+    def __init__(self, violations: list[Violation]) -> None:
+        super().__init__(Problem("the plan", violation.message.removesuffix(".")) for violation in violations)
+        self.violations = violations
+        self.args = (violations,)
+
+
+@dataclass(frozen=True)
+class Execution:
+    """A plan that is ready to be replayed."""
+
+    workings: Workings
+    train_names: list[str]
+    laws: DelayLaws
+    plan: Trace
+    rows: Ints
+    legs: Ints
+    """The plan's rows that run on rails, and the railway's legs for them."""
+
+    def legs_table(self, rail: Railway) -> pd.DataFrame:
+        """The plan's table with the times and tracks achieved."""
+        table, departures = self.plan.legs.reset_index(drop=True), rail.events[2 * self.legs]
+        track = rail.slots["queue"][4 * self.legs] - rail.links["first_queue"][departures["link"]] + 1
+        for name, values in (
+            ("dep_s", departures["time"]),
+            ("arr_s", rail.events["time"][2 * self.legs + 1]),
+            ("track", track),
+        ):
+            table.loc[self.rows, name] = values
+        return table
+
+
+def execution_of(scenario: Scenario, plan: Trace) -> Execution:
+    """Raises PlanRefused."""
+    if violations := validate(scenario, plan):
+        raise PlanRefused(violations)
+    builder = _Builder(scenario, Movements(planned_day(scenario), plan.legs))
+    rail, moves = builder.railway(), builder.moves
+    if trains := [moves.table.train_names[train] for train in trains_in_a_cycle(rail)]:
+        message = f"Its orders form a cycle: the trains {', '.join(trains)} would wait for each other for ever."
+        raise PlanRefused([Violation("cycle", tuple(trains), "", 0, message)])
+    workings = Workings(moves.day, scenario.settings, rail)
+    return Execution(
+        workings, moves.table.train_names, builder.laws(), plan, moves.table.order[moves.rows[builder.at]], builder.legs
+    )
+
+
+class _Builder:
+    """Planned legs keep their numbers, so that they meet the same delays as under any policy."""
+
+    def __init__(self, scenario: Scenario, moves: Movements) -> None:
+        self.moves, self._day, self._settings = moves, moves.day, scenario.settings
+        self.at = at = np.flatnonzero(~moves.is_bus)
+        self._is_added = moves.planned[at] < 0
+        self.legs: Ints = np.where(self._is_added, len(self._day) + np.cumsum(self._is_added) - 1, moves.planned[at])
+        self._starts, self._ends = moves.starts_run[at], moves.ends_run[at]
+
+    def railway(self) -> Railway:
+        day, moves, at, legs = self._day, self.moves, self.at, self.legs
+        events = np.concatenate([planned_events(day).view(np.uint8), self._added_events().view(np.uint8)])
+        rail = copied(
+            empty_railway(day, events.view(blank("events", 0).dtype), len(moves.table.train_names)),
+            more_runs=int(self._starts.sum()),
+        )
+        departures, arrivals, events = 2 * legs, 2 * legs + 1, rail.events
+        events["previous"], events["following"] = NONE, NONE
+        events["previous"][departures] = np.where(self._starts, NONE, np.roll(arrivals, 1))
+        events["following"][arrivals] = np.where(self._ends, NONE, np.roll(departures, -1))
+        events["previous"][arrivals], events["following"][departures] = departures, arrivals
+        events["dispatched"][departures], events["dispatched"][arrivals] = moves.dep[at], moves.arr[at]
+        rail.runs["cursor"] = departures[self._starts]
+        set_out_s = moves.dep[at][self._starts][np.cumsum(self._starts) - 1]
+        order = np.lexsort((set_out_s, moves.arr[at], moves.dep[at]))
+        queue_up(rail, 4 * legs[order], (rail.links["first_queue"][moves.link[at]] + moves.track[at] - 1)[order])
+        self._queue_calls(rail)
+        self._connect(rail, "vehicle", self._starts, self._vehicle_names())
+        crews = moves.crew[at]
+        self._connect(
+            rail,
+            "crew",
+            self._starts | (crews != np.roll(crews, 1)),
+            [moves.table.crew_names[crew] or None for crew in crews],
+        )
+        return rail
+
+    def _added_events(self) -> np.ndarray:
+        day, moves, at = self._day, self.moves, self.at[self._is_added]
+        events, link = blank("events", 2 * len(at)), moves.link[at]
+        for name, values in (
+            ("train", moves.train[at]),
+            ("link", link),
+            ("forward", day.link_from[link] == moves.origin[at]),
+        ):
+            events[name] = np.repeat(values, 2)
+        events["station"][0::2], events["station"][1::2] = moves.origin[at], moves.destination[at]
+        events["planned"][0::2] = np.where(moves.starts_run[at], moves.dep[at], NONE)
+        events["minimum"][1::2] = [
+            (day.quickest_run_s(own) if is_extra else day.detour_run_s(train, own)) or 0
+            for train, own, is_extra in zip(moves.train[at].tolist(), link.tolist(), moves.is_extra[at], strict=True)
+        ]
+        return events
+
+    def _queue_calls(self, rail: Railway) -> None:
+        events = rail.events
+        entering = np.r_[2 * self.legs[self._starts], 2 * self.legs + 1]
+        following = events["following"][entering]
+        enters = events["dispatched"][entering]
+        leaves = np.where((entering % 2 == 1) & (following != NONE), events["dispatched"][following], enters)
+        approach, station = 2 * events["link"][entering] + 1 - entering % 2, events["station"][entering]
+        for number, own in groups(station, np.lexsort((leaves, enters, station))):
+            if tracks := int(self._day.station_tracks[number]):
+                platforms = assign_platforms(
+                    list(zip(enters[own].tolist(), leaves[own].tolist(), approach[own].tolist(), strict=True)), tracks
+                )
+                queue_up(rail, 2 * entering[own] + 1, rail.stations["first_queue"][number] + np.array(platforms) - 1)
+
+    def _vehicle_names(self) -> list[str | None]:
+        """A blank stands for any unnamed vehicle at the station. A train's own gets its name where another uses it."""
+        moves, table = self.moves, self.moves.table
+        names = [table.vehicle_names[vehicle] for vehicle in moves.vehicle[self.at]]
+        used = set(names)
+        for place in np.flatnonzero(~moves.same_train[self.at]).tolist():
+            train = moves.train[self.at[place]]
+            is_at_origin = (
+                train >= len(self._day.train_ids)
+                or moves.origin[self.at[place]] == self._day.origin[self._day.first_leg[train]]
+            )
+            if not names[place] and is_at_origin:
+                own = OWN_VEHICLE + table.train_names[train]
+                names[place] = own if own in used else _BRINGS_ONE
+        return list(names)
+
+    def _connect(self, rail: Railway, kind: str, starts: np.ndarray, names: list[str | None]) -> None:
+        """Each stint waits for the one that its vehicle or crew works before it."""
+        moves, at, events = self.moves, self.at, rail.events
+        first, last = np.flatnonzero(starts), np.flatnonzero(np.roll(starts, -1))
+        waiting: dict[tuple[str, int], list[tuple[int, int]]] = defaultdict(list)
+        for stint in np.lexsort((moves.arr[at[last]], moves.dep[at[first]])).tolist():
+            start, end, name = int(first[stint]), int(last[stint]), names[first[stint]]
+            if name is None:
+                continue
+            departs_s, queue = int(moves.dep[at[start]]), waiting[name, int(moves.origin[at[start]])]
+            if queue and queue[0][0] <= departs_s:
+                arrived_s, arrival = heappop(queue)
+                trains = int(events["train"][arrival]), int(moves.train[at[start]])
+                needed_s = min(self._settings.dispatch.turnaround_s, self._day.connection_gaps.get(trains, departs_s))
+                needed_s *= kind == "vehicle" or trains[0] != trains[1]
+                events[f"{kind}_from"][2 * self.legs[start]] = arrival
+                events[f"{kind}_s"][2 * self.legs[start]] = min(needed_s, departs_s - arrived_s)
+            left = (int(moves.arr[at[end]]), 2 * int(self.legs[end]) + 1)
+            heappush(waiting["" if name == _BRINGS_ONE else name, int(moves.destination[at[end]])], left)
+
+    def laws(self) -> DelayLaws:
+        """Added legs of the timetable's trains meet running delays too. Nothing is known of extra trains' luck."""
+        day, moves, at = self._day, self.moves, self.at[self._is_added]
+        is_own = ~moves.is_extra[at]
+        train = np.where(is_own, moves.train[at], 0)
+        keys = np.zeros(len(at), dtype=np.uint64)
+        keys[is_own] = leg_keys(day, train[is_own], moves.origin[at][is_own])
+        planned, added = (
+            planned_delay_laws(day, self._settings),
+            delay_laws(day, self._settings, keys, train, moves.link[at], {"run": is_own}),
+        )
+        for *_, events in added.laws:
+            events += planned.size
+        return DelayLaws(planned.size + added.size, planned.laws + added.laws)
