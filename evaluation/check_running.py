@@ -9,7 +9,7 @@ from ..scenarios.clock import format_clock
 from ..scenarios.distributions import Distribution
 from ..scenarios.planned import Ints
 from ..scenarios.settings import Disruption, Settings
-from ..scenarios.trace import Trace
+from ..scenarios.trace import Trace, disruptions_in
 from .movements import BLANK, Flags, Movements
 from .violations import Violation, at_arrival, at_departure, on_leg, violation
 
@@ -36,7 +36,7 @@ def spells_of(settings: Settings, trace: Trace) -> tuple[list[Spell], list[Viola
     """When each disruption held, and the rows of the trace that make no sense."""
     if trace.disruptions is None:
         return [Spell(each, each.start, each.start + _assumed_s(each, settings)) for each in settings.disruptions], []
-    known, spells, faults = {each.id: each for each in settings.disruptions}, [], []
+    known, spells, faults = disruptions_in(settings, trace.disruptions), [], []
     times = (trace.disruptions[name].to_numpy(dtype=np.int64, na_value=BLANK).tolist() for name in ("start_s", "end_s"))
     for name, start_s, end_s in zip(trace.disruptions["disruption"].tolist(), *times, strict=True):
         if name not in known:

@@ -56,14 +56,14 @@ def paths(moves: Movements) -> Iterator[Violation]:
             yield on_leg("path", moves, legs[0], "makes a detour that does not join its path around cancelled legs")
 
 
-def buses(moves: Movements, settings: Settings) -> Iterator[Violation]:
+def buses(moves: Movements, settings: Settings, first_disruption_s: int) -> Iterator[Violation]:
     """A bus is one that the scenario declares. One of the fleet needs its call-out time and keeps to its speed."""
     fleet, legs = settings.buses, np.flatnonzero(moves.is_bus)
     if not len(legs):
         return
     names, road_km = set(fleet.names), _road_km(moves)
     by_action = {name for name, actions in added_services(settings.actions).items() if actions[0].kind == "bus"}
-    called_s = min((disruption.start for disruption in settings.disruptions), default=0) + 60 * fleet.callout_min
+    called_s = first_disruption_s + 60 * fleet.callout_min
     for leg in legs:
         least_s = 3600 * road_km[moves.origin[leg], moves.destination[leg]] / fleet.speed_kmh
         name = moves.table.train_names[moves.train[leg]]

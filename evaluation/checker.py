@@ -19,7 +19,7 @@ def validate(scenario: Scenario, trace: Trace | None = None) -> list[Violation]:
         *faulty_spells,
         *coverage(moves.table),
         *paths(moves),
-        *buses(moves, settings),
+        *buses(moves, settings, min((spell.start_s for spell in spells), default=0)),
         *early_events(moves),
         *short_runs(moves, spells),
         *short_dwells(moves),

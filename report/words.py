@@ -8,6 +8,7 @@ from typing import Any
 from ..scenarios.clock import format_clock
 from ..scenarios.distributions import Distribution
 from ..scenarios.settings import Disruption
+from ..scenarios.trace import disruptions_in
 from ..studies import Result
 
 _MOST_EVENTS = 8
@@ -30,6 +31,8 @@ class Abstract:
     figures: list[tuple[str, str]] = field(default_factory=list)
     caveats: list[str] = field(default_factory=list)
     """What the figures rest on, beyond the scenario's own assumptions."""
+    findings: list[str] = field(default_factory=list)
+    """Sentences that qualify the headline."""
 
 
 def abstract(result: Result) -> Abstract:
@@ -66,8 +69,10 @@ def station_names(result: Result) -> dict[str, str]:
 
 def spells(result: Result) -> list[tuple[Disruption, int, int]]:
     """Each disruption, with the seconds at which it really began and ended."""
-    declared = {disruption.id: disruption for disruption in result.scenario.settings.disruptions}
-    held = result.tables["disruptions"].to_dict("records") if "disruptions" in result.tables else []
+    if "disruptions" not in result.tables:
+        return []
+    declared = disruptions_in(result.scenario.settings, result.tables["disruptions"])
+    held = result.tables["disruptions"].to_dict("records")
     return [
         (declared[row["disruption"]], row["start_s"], row["end_s"]) for row in held if row["disruption"] in declared
     ]
@@ -108,7 +113,11 @@ def _replay(result: Result) -> Abstract:
     run = [f"policy {summary['policy']}"] * bool(summary["policy"])
     run += [f"seed {summary['seed']}"] * (summary["seed"] is not None)
     title = f"Replay of {summary['scenario']}" + (f" ({', '.join(run)})" if run else "")
-    is_random = settings.delays or any(isinstance(each.minutes, Distribution) for each in settings.disruptions)
+    is_random = (
+        settings.delays
+        or settings.hazards
+        or any(isinstance(each.minutes, Distribution) for each in settings.disruptions)
+    )
     caveats = ["This is one random day: another seed gives other figures."] if is_random else []
     return Abstract(title, headline, _events(result), figures, caveats)
 
@@ -190,8 +199,30 @@ def _import(result: Result) -> Abstract:
     return Abstract(f"Import of {summary['scenario']}", headline, figures=figures)
 
 
+def _fit(result: Result) -> Abstract:
+    from .fits import fit_abstract  # which builds on this module
+
+    return fit_abstract(result)
+
+
+def _robustness(result: Result) -> Abstract:
+    from .pairs import robustness_abstract
+
+    return robustness_abstract(result)
+
+
+def _comparison(result: Result) -> Abstract:
+    from .comparison_words import comparison_abstract, options_abstract
+
+    return options_abstract(result) if result.kind == "options" else comparison_abstract(result)
+
+
 _ABSTRACT_OF_KIND: dict[str, Callable[[Result], Abstract]] = {
     "replay": _replay,
     "validation": _validation,
     "import": _import,
+    "comparison": _comparison,
+    "options": _comparison,
+    "fit": _fit,
+    "robustness": _robustness,
 }

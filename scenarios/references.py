@@ -50,7 +50,7 @@ class _Names:
 
 def check_references(settings: Settings, tables: Mapping[str, pd.DataFrame], source: str, problems: Problems) -> None:
     names = _Names(tables, source, problems)
-    for section in ("disruptions", "teams", "spares"):
+    for section in ("disruptions", "hazards", "teams", "spares"):
         for name, count in Counter(entry.id for entry in getattr(settings, section)).items():
             if count > 1:
                 names.fault(section, f"the id {name!r} stands {count} times", "Give each its own.")
@@ -60,6 +60,11 @@ def check_references(settings: Settings, tables: Mapping[str, pd.DataFrame], sou
             names.link(f"delays, {category}", entry.link)
     for disruption in settings.disruptions:
         _check_disruption(disruption, names)
+    for hazard in settings.hazards:
+        for link in hazard.links:
+            names.link(f"hazard {hazard.id!r}", link)
+        for station in hazard.stations:
+            names.station(f"hazard {hazard.id!r}", station)
     for team in settings.teams:
         names.station(f"team {team.id!r}", team.depot)
     _check_spares(settings, tables["trains"], names)
@@ -121,3 +126,10 @@ def check_lengths(settings: Settings, links: pd.DataFrame, source: str, problems
     for disruption in settings.disruptions:
         if disruption.speed_kmh and frozenset(disruption.link or ()) in unmeasured:
             problems.add(source, f"disruption {disruption.id!r} has a speed, but its link has no length", remedy)
+    for hazard in settings.hazards:
+        exposed = [link for link in unmeasured if not hazard.links or link in map(frozenset, hazard.links)]
+        if exposed and (hazard.per_km_day or hazard.speed_kmh or hazard.radius_km):
+            link = " - ".join(sorted(exposed[0]))
+            problems.add(
+                source, f"hazard {hazard.id!r} works with distances, but the link {link} has no length", remedy
+            )

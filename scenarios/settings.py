@@ -6,7 +6,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from .actions import Action
 from .distributions import Distribution
-from .fields import Clock, Link, Minutes, Positive, Section
+from .fields import Clock, Link, Minutes, NotNegative, Positive, Section
 
 FORMAT = 1
 POLICIES = ("fixed", "fcfs", "contingency", "optimise")
@@ -40,31 +40,38 @@ class Delays(DelayKinds):
 _PLACE_OF_KIND = {"closure": "link", "single_track": "link", "slow": "link", "station": "station", "breakdown": "train"}
 
 
-class Disruption(Section):
-    """Holds from `start` until a team has done `repair_min` of work, or for `duration_min`."""
+class _Harm(Section):
+    """What a disruption does, and for how long: until a team has done `repair_min` of work, or for `duration_min`."""
 
     id: str
     kind: Literal["closure", "single_track", "slow", "station", "breakdown"]
+    repair_min: Duration | None = None
+    duration_min: Duration | None = None
+    forecast_min: Minutes | None = None
+    factor: Annotated[float, Field(ge=1, le=100)] | None = None
+    speed_kmh: Annotated[float, Field(ge=1)] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_length_and_speed(self) -> Self:
+        if (self.repair_min is None) == (self.duration_min is None):
+            raise ValueError("it takes either repair_min (work for a team) or duration_min")
+        if (self.factor is not None) + (self.speed_kmh is not None) > (self.kind == "slow"):
+            raise ValueError("only the kind slow takes factor or speed_kmh, and only one of them")
+        return self
+
+
+class Disruption(_Harm):
     link: Link | None = None
     station: str | None = None
     train: str | None = None
     start: Clock
-    repair_min: Duration | None = None
-    duration_min: Duration | None = None
-    forecast_min: Minutes | None = None
     open_track: Annotated[int, Field(ge=1)] = 1
-    factor: Annotated[float, Field(ge=1, le=100)] | None = None
-    speed_kmh: Annotated[float, Field(ge=1)] | None = None
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
         place = _PLACE_OF_KIND[self.kind]
         if [name for name in ("link", "station", "train") if getattr(self, name) is not None] != [place]:
             raise ValueError(f"a disruption of the kind {self.kind} takes a {place}, and no other place")
-        if (self.repair_min is None) == (self.duration_min is None):
-            raise ValueError("it takes either repair_min (work for a team) or duration_min")
-        if (self.factor is not None) + (self.speed_kmh is not None) > (self.kind == "slow"):
-            raise ValueError("only the kind slow takes factor or speed_kmh, and only one of them")
         if self.open_track != 1 and self.kind != "single_track":
             raise ValueError("only the kind single_track takes open_track")
         return self
@@ -83,6 +90,58 @@ class Disruption(Section):
         """What a dispatcher expects of the work or duration."""
         minutes = self.minutes if self.forecast_min is None else self.forecast_min
         return round(60 * float(minutes.quantile(quantile) if isinstance(minutes, Distribution) else minutes))
+
+
+Rate = Annotated[float, Field(ge=0, le=100)]
+_RATES = {"link": ("per_link_day", "per_km_day"), "station": ("per_station_day",), "train": ("per_train_day",)}
+
+
+class Hazard(_Harm):
+    """Disruptions that come at random. With `radius_km`, an event is centred on a station and strikes near links."""
+
+    per_day: Rate | None = None
+    per_link_day: Rate | None = None
+    per_km_day: Rate | None = None
+    per_station_day: Rate | None = None
+    per_train_day: Rate | None = None
+    links: tuple[Link, ...] = ()
+    stations: tuple[str, ...] = ()
+    profile: Annotated[tuple[NotNegative, ...], Field(min_length=24, max_length=24)] = (1.0,) * 24
+    radius_km: NotNegative | None = None
+    share: Annotated[float, Field(ge=0, le=1)] = 1.0
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        allowed, given = ("per_day", *_RATES[self.strikes]), self.model_dump(exclude_defaults=True)
+        rates = [name for name in given if name.startswith("per_")]
+        if len(rates) != 1 or rates[0] not in allowed:
+            raise ValueError(f"this hazard takes one rate, which is one of {', '.join(allowed)}")
+        is_on_links = _PLACE_OF_KIND[self.kind] == "link"
+        fits = {
+            "radius_km": is_on_links,
+            "links": is_on_links,
+            "stations": self.strikes == "station",
+            "share": self.radius_km is not None,
+            "profile": self.strikes != "train",
+        }
+        if unfit := [name for name in given if not fits.get(name, True)]:
+            raise ValueError(f"{unfit[0]} has no meaning for this hazard")
+        if not sum(self.profile):
+            raise ValueError("the profile needs an hour that is not 0")
+        return self
+
+    @property
+    def strikes(self) -> str:
+        """The kind of place at which an event begins."""
+        return "station" if self.radius_km is not None else _PLACE_OF_KIND[self.kind]
+
+    @property
+    def rate(self) -> float:
+        return self.per_day or self.per_link_day or self.per_km_day or self.per_station_day or self.per_train_day or 0
+
+    def disruption(self, name: str, start_s: int, **place: Any) -> Disruption:
+        harm = {key: getattr(self, key) for key in _Harm.model_fields} | {"id": name}
+        return Disruption.model_construct(start=start_s, **harm, **place)
 
 
 class Team(Section):
@@ -154,6 +213,7 @@ class Passengers(Section):
     wait_weight: Annotated[float, Field(ge=1, le=100)] = 2.5
     give_up_factor: Annotated[float, Field(gt=1, le=1000)] = 2
     allowance_min: Minutes = 60
+    load_factor: Annotated[float, Field(ge=1, le=1000)] = 1
     walk_km: Annotated[float, Field(ge=0, le=5)] = 0.5
     walk_kmh: Annotated[float, Field(ge=1, le=100)] = 4
     profile: Annotated[tuple[Annotated[float, Field(ge=0, le=1e9)], ...], Field(min_length=24, max_length=24)] = (
@@ -173,6 +233,7 @@ class Settings(Section):
     assumptions: tuple[str, ...] = ()
     delays: dict[str, Delays] = Field(default_factory=dict)
     disruptions: tuple[Disruption, ...] = ()
+    hazards: tuple[Hazard, ...] = ()
     teams: tuple[Team, ...] = ()
     spares: tuple[Spare, ...] = ()
     buses: Buses = Buses()

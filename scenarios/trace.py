@@ -12,6 +12,7 @@ import pandas as pd
 from .columns import Column, required_names, typed
 from .errors import Problems
 from .scenario import Scenario, planned_day
+from .settings import Disruption, Settings
 from .tables import RawTable, read_table, write_table
 
 OWN_VEHICLE = "own:"
@@ -36,6 +37,7 @@ TRACE_COLUMNS = {
         Column("disruption", required=True),
         Column("start_s", "whole", required=True),
         Column("end_s", "whole", required=True),
+        *map(Column, ("hazard", "from", "to", "station", "train")),
     ),
     "repairs": (
         Column("disruption", required=True),
@@ -96,6 +98,17 @@ class Trace:
     seed: int | None = None
     replication: int = 0
     notices: tuple[str, ...] = ()
+
+
+def disruptions_in(settings: Settings, held: pd.DataFrame) -> dict[str, Disruption]:
+    """By id: the declared disruptions, and those in a trace's table that a hazard brought."""
+    known, hazards = {own.id: own for own in settings.disruptions}, {hazard.id: hazard for hazard in settings.hazards}
+    for row in held.to_dict("records") if hazards else ():
+        if hazard := hazards.get(row.get("hazard", "")):
+            link = (row["from"], row["to"]) if row["from"] else None
+            place = {"link": link, "station": row["station"] or None, "train": row["train"] or None}
+            known[row["disruption"]] = hazard.disruption(row["disruption"], row["start_s"], **place)
+    return known
 
 
 def planned_trace(scenario: Scenario) -> Trace:

@@ -14,6 +14,7 @@ from ..scenarios.geography import distances_by_rail_km
 from ..scenarios.planned import PlannedDay
 from ..scenarios.settings import Disruption, Settings, Team
 from .draws import Luck
+from .hazards import disruptions_of
 from .incidents import Incident, located
 from .interlocking.state import NONE, Railway
 from .phases import INCIDENTS, Signal, moment
@@ -47,7 +48,8 @@ class Disruptions:
         self._teams = [_Team(team, NONE if team.depot is None else day.station_number[team.depot]) for team in teams]
         self._unattended: list[Incident] = []
         self._team_sent: dict[int, Signal] = {}
-        self.listed = sorted(settings.disruptions, key=lambda disruption: (disruption.start, disruption.id))
+        self._hazard_of = disruptions_of(day, settings, luck)
+        self.listed = sorted(self._hazard_of, key=lambda disruption: (disruption.start, disruption.id))
         self.active: list[Incident] = []
         self.held: list[dict[str, object]] = []
         self.repairs: list[dict[str, object]] = []
@@ -69,7 +71,10 @@ class Disruptions:
         else:
             yield from self._repair(incident)
         self.active.remove(incident)
-        self.held.append({"disruption": disruption.id, "start_s": disruption.start, "end_s": self._now})
+        ends = disruption.link or ("", "")
+        place = {"from": ends[0], "to": ends[1], "station": disruption.station, "train": disruption.train}
+        times = {"disruption": disruption.id, "start_s": disruption.start, "end_s": self._now}
+        self.held.append(times | place | {"hazard": self._hazard_of[disruption]})
         self._send_teams()
 
     def _repair(self, incident: Incident) -> Process:

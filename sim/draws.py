@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from ..scenarios.delays import delay_distributions
 from ..scenarios.distributions import Distribution
 from ..scenarios.planned import Ints, PlannedDay
 from ..scenarios.settings import DelayKind, Disruption, Settings
+from .interlocking.state import compiled_allocating
 
 Keys = NDArray[np.uint64]
 
@@ -22,12 +24,21 @@ def text_keys(texts: Iterable[str]) -> Keys:
     return np.frombuffer(digests, dtype="<u8").astype(np.uint64)
 
 
-def _mixed(keys: Keys) -> Keys:
+@compiled_allocating
+def _mixed(keys: Any) -> Any:
     """The output function of SplitMix64 (Steele, Lea and Flood 2014)."""
     keys = keys + np.uint64(0x9E3779B97F4A7C15)
     keys = (keys ^ (keys >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     keys = (keys ^ (keys >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return keys ^ (keys >> np.uint64(31))
+
+
+@compiled_allocating
+def _uniform(keys: Keys, salt: np.uint64) -> NDArray[np.float64]:
+    shares = np.empty(len(keys))
+    for at in range(len(keys)):
+        shares[at] = (np.int64(_mixed(keys[at] ^ salt) >> np.uint64(12)) + 0.5) / 2.0**52
+    return shares
 
 
 def _id_keys(day: PlannedDay) -> tuple[Keys, Keys]:
@@ -90,14 +101,19 @@ class Luck:
     def uniform(self, purpose: str, keys: Keys) -> NDArray[np.float64]:
         """One number in (0, 1) for each key."""
         salt = text_keys([f"{self.seed}/{self.replication}/{purpose}"])
-        return ((_mixed(keys ^ salt) >> np.uint64(12)).astype(np.float64) + 0.5) / 2.0**52
+        return _uniform(keys, salt[0])
 
     def delays_s(self, laws: DelayLaws) -> Ints:
         """The random delay of every event."""
         drawn = np.zeros(laws.size, dtype=np.int64)
-        for distribution, kind, keys, events in laws.laws:
-            drawn[events] = _seconds(distribution.quantile(self.uniform(kind, keys)))
+        self.draw_into(drawn, laws)
         return drawn
+
+    def draw_into(self, zeros: NDArray[np.integer], laws: DelayLaws) -> None:
+        for distribution, kind, keys, events in laws.laws:
+            shares = self.uniform(kind, keys)
+            struck = np.flatnonzero(shares > 1 - distribution.probability)
+            zeros[events[struck]] = _seconds(distribution.quantile(shares[struck]))
 
     def lasts_s(self, disruption: Disruption) -> int:
         """The real work or duration."""

@@ -84,7 +84,7 @@ def _units(workings: Workings, kind: str, legs: Ints, ran: np.ndarray) -> pd.Ind
 
 
 def delays_table(
-    workings: Workings, waits: Sequence[Wait], disruption_ids: Sequence[str], train_names: Sequence[str]
+    workings: Workings, waits: Sequence[Wait] | Ints, disruption_ids: Sequence[str], train_names: Sequence[str]
 ) -> pd.DataFrame:
     """Every piece of time lost. For each event they add up to its time less the earliest that rule 1 allowed."""
     day, events = workings.day, workings.rail.events
@@ -119,7 +119,7 @@ def delays_table(
     return pd.DataFrame(table, copy=False)
 
 
-def _summed_waits(waits: Sequence[Wait], ready: Ints, time: Ints) -> np.ndarray:
+def _summed_waits(waits: Sequence[Wait] | Ints, ready: Ints, time: Ints) -> np.ndarray:
     """Rows of event, cause, culprit and seconds. A wait counts from when the train itself was ready."""
     event, cause, by, start, end = np.array(waits, dtype=np.int64).reshape(-1, 5).T
     seconds = np.minimum(end, time[event]) - np.maximum(start, ready[event])

@@ -59,7 +59,7 @@ def simulate(
     replay.room.decisions += opening.decisions
     replay.run(progress)
     legs = legs_table(replay.room.workings, replay.room.decided_s)
-    return replay.trace(legs, day.train_ids.tolist(), _timetable_notices(scenario) + opening.notices)
+    return replay.trace(legs, day.train_ids.tolist(), timetable_notices(scenario) + opening.notices)
 
 
 def _follow_plan(
@@ -85,13 +85,15 @@ def _follow_plan(
 class _Replay:
     def __init__(self, scenario: Scenario, workings: Workings, policy: Policy, luck: Luck, legs_drawn: int) -> None:
         self._policy, self._luck, self._legs_drawn = policy, luck, legs_drawn
-        day, settings = workings.day, scenario.settings
+        settings = scenario.settings
         workings.rail.status["first_come"] = policy.first_come and "reorder" not in settings.dispatch.without
         workings.rail.status["single_line"] = "single_line" not in settings.dispatch.without
         # The day starts before midnight, so that what happens at 00:00 keeps its phases.
         self._env = simpy.Environment(-1)
         self._reviews: set[int] = set()
-        self._disruptions = Disruptions(self._env, day, settings, luck, lambda: self._rail, self._incidents_changed)
+        self._disruptions = Disruptions(
+            self._env, planned_day(scenario), settings, luck, lambda: self._rail, self._incidents_changed
+        )
         self.room = ControlRoom(scenario, workings, self._disruptions.active, self._review_at)
         self._traffic = Traffic(self._env, workings.rail)
         self._review_at(0)
@@ -156,7 +158,7 @@ class _Replay:
             progress(share)
 
 
-def _timetable_notices(scenario: Scenario) -> tuple[str, ...]:
+def timetable_notices(scenario: Scenario) -> tuple[str, ...]:
     known = planned_day(scenario).derived(_known_breaches)
     if "found" not in known:
         known["found"] = validate(scenario)

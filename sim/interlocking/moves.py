@@ -104,7 +104,11 @@ def _lacks_room(rail: Railway, run: int, event: int, now: int) -> bool:
     slot = rail.slots[2 * (event & ~1)]
     track = rail.queues[slot.queue]
     if event & 1:
-        clear = (track.left_forward if own.forward else track.left_backward) + rail.links[own.link].headway
+        passed, by = (
+            (track.left_forward, track.last_out_forward)
+            if own.forward
+            else (track.left_backward, track.last_out_backward)
+        )
     else:
         ahead = NONE if slot.before == NONE else slot.before >> 1
         opposing = ahead != NONE and rail.events[ahead].forward != own.forward
@@ -117,9 +121,14 @@ def _lacks_room(rail: Railway, run: int, event: int, now: int) -> bool:
             if first_come:
                 _claim(rail, run)
             return _hindered(rail, event, OPPOSING if opposing else ORDER, rail.events[ahead].train, NEVER)
-        clear = (track.entered_forward if own.forward else track.entered_backward) + rail.links[own.link].headway
+        passed, by = (
+            (track.entered_forward, track.last_in_forward)
+            if own.forward
+            else (track.entered_backward, track.last_in_backward)
+        )
+    clear = passed + rail.links[own.link].headway
     if clear > now:
-        return _hindered(rail, event, HEADWAY, track.last_out if event & 1 else track.last_in, clear)
+        return _hindered(rail, event, HEADWAY, by, clear)
     return _lacks_platform(rail, run, event, now)
 
 
@@ -133,7 +142,7 @@ def _lacks_platform(rail: Railway, run: int, event: int, now: int) -> bool:
             _claim(rail, run)
         return _hindered(rail, event, PLATFORM, rail.events[slot.before >> 1].train, NEVER)
     platform = rail.queues[slot.queue]
-    return platform.left_forward >= now and _hindered(rail, event, PLATFORM, platform.last_out, now + 1)
+    return platform.left_forward >= now and _hindered(rail, event, PLATFORM, platform.last_out_forward, now + 1)
 
 
 @compiled
@@ -144,19 +153,17 @@ def _move(rail: Railway, event: int, now: int) -> None:
     track = rail.queues[rail.slots[2 * (event & ~1)].queue]
     if event & 1:
         if own.forward:
-            track.left_forward = now
+            track.left_forward, track.last_out_forward = now, own.train
         else:
-            track.left_backward = now
-        track.last_out = own.train
+            track.left_backward, track.last_out_backward = now, own.train
         dequeue(rail, 2 * (event - 1))
         if own.following == NONE:
             leave_platform(rail, event, now)
     else:
         if own.forward:
-            track.entered_forward = now
+            track.entered_forward, track.last_in_forward = now, own.train
         else:
-            track.entered_backward = now
-        track.last_in = own.train
+            track.entered_backward, track.last_in_backward = now, own.train
         _slow_down(rail, event + 1)
         leave_platform(rail, event if own.previous == NONE else own.previous, now)
     wake_station(rail, own.station)
@@ -178,7 +185,7 @@ def leave_platform(rail: Railway, event: int, now: int) -> None:
     slot = rail.slots[2 * event + 1]
     if slot.queued:
         platform = rail.queues[slot.queue]
-        platform.left_forward, platform.last_out = now, rail.events[event].train
+        platform.left_forward, platform.last_out_forward = now, rail.events[event].train
         dequeue(rail, 2 * event + 1)
 
 

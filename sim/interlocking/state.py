@@ -73,8 +73,10 @@ _BLANK = {
         entered_backward=-NEVER,
         left_forward=-NEVER,  # a platform uses only this one
         left_backward=-NEVER,
-        last_in=NONE,
-        last_out=NONE,
+        last_in_forward=NONE,  # the trains that these four times belong to
+        last_in_backward=NONE,
+        last_out_forward=NONE,
+        last_out_backward=NONE,
         spot=NONE,  # scratch space for choosing a platform
         merit=0,
     ),
