@@ -8,11 +8,14 @@ from typing import Any
 
 import typer
 
+from .compare import compare, options
 from .demand import demand
+from .fit import fit
 from .import_gtfs import gtfs
 from .init import init
 from .output import BAD_INPUT, FAULT, say
 from .report import report
+from .robustness import robustness
 from .simulate import simulate
 from .validate import validate
 
@@ -28,7 +31,7 @@ app = typer.Typer(help="What a disruption costs a railway, and what to do about 
 importers = typer.Typer(help="Make a scenario from a published timetable.", **_PLAIN)
 importers.command()(gtfs)
 app.add_typer(importers, name="import")
-for command in (init, demand, simulate, validate, report):
+for command in (init, demand, simulate, validate, compare, options, fit, robustness, report):
     app.command()(command)
 
 

@@ -27,7 +27,7 @@ def render_report(result: Result) -> str:
     return templates.get_template("page.html").render(
         abstract=abstract(result),
         summary=result.summary,
-        description=result.scenario.settings.description,
+        description=result.about.settings.description if result.about else "",
         sections=shown,
         plotly=Markup(get_plotlyjs()) if any(section.figures for section in shown) else "",
     )

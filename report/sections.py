@@ -33,6 +33,8 @@ class Section:
     figures: dict[str, go.Figure] = field(default_factory=dict)
     header: Sequence[str] = ()
     rows: Sequence[Sequence[object]] = ()
+    code: str = ""
+    """Text to copy, shown as it is."""
 
 
 def sections(result: Result) -> list[Section]:
@@ -76,7 +78,7 @@ def _passengers(result: Result) -> list[Section]:
     full = full.assign(dep_s=full["dep_s"].map(clock))
     by_pair = {"origin": "From", "destination": "To"} | _LOSSES
     by_station = {"station": "Starting at"} | _LOSSES | {"gave_up_here": "All who gave up here"}
-    by_leg = {"train": "Train", "from": "From", "dep_s": "Left", "seats": "Seats", "refused": "Left behind"}
+    by_leg = {"train": "Train", "from": "From", "dep_s": "Left", "capacity": "Capacity", "refused": "Left behind"}
     return [
         *_worst(result, "Journeys hit hardest", pairs[pairs["minutes_lost"] > 0], by_pair, "losses_by_pair"),
         *_worst(
@@ -165,8 +167,30 @@ def _import(result: Result) -> list[Section]:
     return [section for title, table in tables.items() for section in _table(title, table, "import_notes.csv")]
 
 
+def _fit(result: Result) -> list[Section]:
+    from .fits import fit_sections  # which builds on this module
+
+    return fit_sections(result)
+
+
+def _robustness(result: Result) -> list[Section]:
+    from .pairs import robustness_sections
+
+    return robustness_sections(result)
+
+
+def _comparison(result: Result) -> list[Section]:
+    from .comparison import comparison_sections
+
+    return comparison_sections(result)
+
+
 _SECTIONS_OF_KIND: dict[str, Callable[[Result], list[Section]]] = {
     "replay": _replay,
     "validation": _validation,
     "import": _import,
+    "comparison": _comparison,
+    "options": _comparison,
+    "fit": _fit,
+    "robustness": _robustness,
 }

@@ -20,14 +20,21 @@ class Result:
     """A summary that JSON can hold, the tables behind it, and the scenario that they are about."""
 
     summary: dict[str, Any]
-    scenario: Scenario = field(repr=False)
+    about: Scenario | None = field(repr=False)
+    """None for a result that has no scenario, such as a fit."""
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)
     files: Mapping[str, str] = field(default_factory=dict, repr=False)
     """Further text files to store, by name."""
 
     @property
+    def scenario(self) -> Scenario:
+        if self.about is None:
+            raise AttributeError(f"a result of the kind {self.kind} has no scenario")
+        return self.about
+
+    @property
     def kind(self) -> str:
-        """`replay`, `validation` or `import`."""
+        """Such as `replay`, `validation` or `import`."""
         return self.summary["kind"]
 
     @property
@@ -47,5 +54,9 @@ def summarised(kind: str, scenario: Scenario, measures: Mapping[str, Any], notic
         "assumptions": list(scenario.settings.assumptions),
         "notices": list(dict.fromkeys([*scenario.notices, *notices])),
         "input_digest": scenario.digest,
-        "versions": {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES},
+        "versions": versions(),
     }
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES}

@@ -21,6 +21,8 @@ from ..scenarios.output import SUMMARY_FILE, check_folder, staged
 from ..scenarios.railway import COLUMNS
 from ..scenarios.tables import read_table, write_table
 from ..scenarios.trace import TRACE_COLUMNS
+from .fits import OBSERVED_COLUMNS
+from .pairs import PAIR_COLUMNS
 from .result import FORMAT, Result
 
 REPORT_FILE = "report.html"
@@ -36,7 +38,7 @@ def save_result(result: Result, folder: str | PathLike[str], report: str | None 
     with staged(folder, _owner(result.kind), editable=[SETTINGS_FILE]) as stage:
         if result.kind == "import":
             write_scenario(result.scenario, stage)
-        else:
+        elif result.about is not None:
             _pack_scenario(result.scenario, stage)
         for name, table in result.tables.items():
             write_table(table, stage / f"{name}.csv")
@@ -105,6 +107,8 @@ def load_result(folder: str | PathLike[str]) -> Result:
     folder = Path(folder)
     summary = read_summary(folder)
     tables = _TABLES_OF_KIND[summary["kind"]](folder)
+    if summary["scenario"] is None:
+        return Result(summary, None, tables)
     scenario = load_scenario(folder) if summary["kind"] == "import" else _unpack_scenario(folder, summary["scenario"])
     return Result(summary, scenario, tables)
 
@@ -163,7 +167,7 @@ def _passenger_tables(folder: Path) -> dict[str, pd.DataFrame]:
     counts = "demand delivered gave_up unserved stranded denied_boarding"
     lost = Column("minutes_lost", "number", required=True, least=-1e15, most=1e15)
     return {
-        "loads": read("loads", "train from to", "dep_s arr_s seats passengers refused"),
+        "loads": read("loads", "train from to", "dep_s arr_s capacity passengers refused"),
         "losses_by_pair": read("losses_by_pair", "origin destination", counts, lost),
         "losses_by_station": read("losses_by_station", "station", f"{counts} refused_here gave_up_here", lost),
     }
@@ -174,8 +178,21 @@ def _import_tables(folder: Path) -> dict[str, pd.DataFrame]:
     return {"import_notes": _read(folder / "import_notes.csv", columns)}
 
 
+def _comparison_tables(folder: Path) -> dict[str, pd.DataFrame]:
+    variant, measures = Column("variant", required=True), read_summary(folder).get("ranking_by", ())
+    values = [Column(name, "number", required=True, least=-1e15, most=1e15) for name in measures]
+    return {
+        "replications": _read(folder / "replications.csv", [variant, Column("replication", "whole"), *values], True),
+        "curves": _read(folder / "curves.csv", [variant, Column("minute", "whole", required=True)], True),
+    }
+
+
 _TABLES_OF_KIND: dict[str, Callable[[Path], dict[str, pd.DataFrame]]] = {
     "replay": _replay_tables,
     "validation": lambda _: {},
     "import": _import_tables,
+    "comparison": _comparison_tables,
+    "options": _comparison_tables,
+    "fit": lambda folder: {"observed": _read(folder / "observed.csv", OBSERVED_COLUMNS)},
+    "robustness": lambda folder: {"pairs": _read(folder / "pairs.csv", PAIR_COLUMNS)},
 }
