@@ -22,5 +22,5 @@ def delay_distributions(
     winner = np.full(len(train), -1)
     for number, (category, ends, _) in enumerate(entries):
         governs = np.ones(len(train), dtype=bool) if category == "default" else (categories == category)[train]
-        winner[governs if ends is None else governs & (link == day.link_number(ends))] = number
+        winner[governs if ends is None else governs & (link == day.derived(PlannedDay.link_number, ends))] = number
     return [(entry[2], np.flatnonzero(winner == number)) for number, entry in enumerate(entries)]

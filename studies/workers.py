@@ -1,0 +1,136 @@
+"""Many replications of several scenarios, in this process or on spawned ones."""
+
+import io
+import multiprocessing
+import os
+import pickle
+import signal
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from ..scenarios import InputError, Scenario
+from ..scenarios.planned import PlannedDay
+from ..scenarios.railway import COLUMNS
+from ..scenarios.scenario import planned_day
+
+__all__ = ["Job", "Outcome", "packed", "run_job", "run_jobs"]
+
+Value = TypeVar("Value")
+
+_WORTH_A_WORKER_S = 5
+"""A new process takes about this long to load the libraries and the compiled code."""
+_BATCH_S = 0.3
+_BATCHES_AHEAD = 32
+"""For each worker: enough to keep it busy behind a slow batch, and few enough for memory to stay flat."""
+
+
+class Job(NamedTuple):
+    variant: int
+    """The scenario's position in the list."""
+    replication: int
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[Value]):
+    """A job's `value` or, if it failed, its `error`."""
+
+    job: Job
+    value: Value | None = None
+    error: str | None = None
+
+
+def run_jobs(
+    scenarios: Sequence[Scenario],
+    jobs: Sequence[Job],
+    work: Callable[[Scenario, int], Value],
+    workers: int | None = 1,
+) -> Iterator[Outcome[Value]]:
+    """`work(scenario, replication)` for each job, in the order of the jobs however many workers there are.
+
+    With `workers=None`, the size of the task decides, up to one a core. `work` must be importable, and a script
+    that asks for several workers needs `if __name__ == "__main__":`. Bad input is raised; any other error fails
+    only its job.
+    """
+    costs_s = [_rough_cost_s(scenario) for scenario in scenarios]
+    if workers is None:
+        workers = min(_cores(), int(sum(costs_s[job.variant] for job in jobs) / _WORTH_A_WORKER_S))
+    if min(workers, len(jobs)) <= 1:
+        return (run_job(scenarios, work, job) for job in jobs)
+    return _on_a_pool(packed((scenarios, work)), _batches(jobs, costs_s), min(workers, len(jobs)))
+
+
+def run_job(scenarios: Sequence[Scenario], work: Callable[[Scenario, int], Value], job: Job) -> Outcome[Value]:
+    try:
+        return Outcome(job, work(scenarios[job.variant], job.replication))
+    except InputError:
+        raise
+    except Exception as error:
+        return Outcome(job, error=f"{type(error).__name__}: {error}")
+
+
+def packed(content: object) -> bytes:
+    """A pickle in which scenarios travel without their caches, and variants still share their timetable."""
+    stream = io.BytesIO()
+    _WithoutCaches(stream).dump(content)
+    return stream.getvalue()
+
+
+class _WithoutCaches(pickle.Pickler):
+    def reducer_override(self, obj: Any) -> Any:
+        if isinstance(obj, PlannedDay):
+            return PlannedDay, ({name: obj.table(name) for name in COLUMNS},)
+        return NotImplemented
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _rough_cost_s(scenario: Scenario) -> float:
+    """It decides only how the work is shared out."""
+    settings = scenario.settings
+    return 0.04 + 3e-5 * len(planned_day(scenario)) + 5 * (settings.dispatch.policy == "optimise")
+
+
+def _batches(jobs: Sequence[Job], costs_s: list[float]) -> Iterator[list[Job]]:
+    batch, cost_s = [], 0.0
+    for job in jobs:
+        batch.append(job)
+        cost_s += costs_s[job.variant]
+        if cost_s >= _BATCH_S:
+            yield batch
+            batch, cost_s = [], 0.0
+    if batch:
+        yield batch
+
+
+def _on_a_pool(task: bytes, batches: Iterator[list[Job]], workers: int) -> Iterator[Outcome[Any]]:
+    # Spawned, because a solver's threads do not survive a fork.
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _receive, (task,))
+    waiting: deque[Future[list[Outcome[Any]]]] = deque()
+    try:
+        for batch in batches:
+            waiting.append(pool.submit(_run_batch, batch))
+            if len(waiting) >= _BATCHES_AHEAD * workers:
+                yield from waiting.popleft().result()
+        while waiting:
+            yield from waiting.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+_received: list[Any] = []
+"""In a worker: the scenarios and the work."""
+
+
+def _receive(task: bytes) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a worker at once, and without a traceback
+    _received[:] = pickle.loads(task)
+
+
+def _run_batch(batch: list[Job]) -> list[Outcome[Any]]:
+    scenarios, work = _received
+    return [run_job(scenarios, work, job) for job in batch]
