@@ -83,15 +83,17 @@ class Dip:
     time_to_recover_s: int | None
 
 
-def dip(curve: Floats, first_minute: int, disrupted: tuple[int, int] | None = None) -> Dip:
+def dip(curve: Floats, first_minute: int, disrupted: tuple[int, int] | None = None, lead_s: int = 0) -> Dip:
     """The dip of a curve in percent, from the start of `disrupted` (start_s, end_s) until it has recovered.
 
-    Without disruptions it is the dip around the curve's lowest point, timed from when the curve fell.
+    Without disruptions it is the dip around the curve's lowest point, timed from when the curve fell. The usual level
+    is read `lead_s` before the start, for a curve that shows a loss so much ahead of its cause.
     """
     start_s, end_s = disrupted or _fall(curve, first_minute)
     start, end = (int(np.clip(time_s // 60 - first_minute, 0, len(curve))) for time_s in (start_s, end_s))
     # The median, because a leg is judged by its arrival: the curve can sag a little before the disruption starts.
-    usual = np.median(curve[max(0, start - CALM_MIN) : start]) if disrupted and start else 100
+    calm = max(0, start - lead_s // 60)
+    usual = np.median(curve[max(0, calm - CALM_MIN) : calm]) if disrupted and calm else 100
     low = _unbroken(start + np.flatnonzero(curve[start:] < usual - NEAR_PERCENT), end)
     back = int(low[-1]) + 1 if len(low) else start
     recovers_s = None if back == len(curve) else 60 * (first_minute + back) - start_s

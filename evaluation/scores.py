@@ -121,7 +121,11 @@ class Evaluation:
         held = (min(spell.start_s for spell in spells), max(spell.end_s for spell in spells)) if spells else None
         # After the planned day nothing is due: the 100 % there is no recovery.
         length = curves.planned_minutes(self._service.day).end - self._span.first
-        return {name: curves.dip(curve[:length], self._span.first, held) for name, curve in self._performance.items()}
+        leads_s = {"passengers": self.passengers.lead_s(held[0])} if held and self.passengers else {}
+        return {
+            name: curves.dip(curve[:length], self._span.first, held, leads_s.get(name, 0))
+            for name, curve in self._performance.items()
+        }
 
     @cached_property
     def _service(self) -> measures.Service:

@@ -5,7 +5,7 @@ from .folders import example_names, load_scenario
 from .gravity import estimate_demand, write_estimated_demand
 from .gtfs import ImportedFeed, import_gtfs
 from .output import copy_example, save_scenario
-from .scenario import Scenario
+from .scenario import Scenario, demand_in_window
 from .trace import Trace, planned_trace, read_trace
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "Scenario",
     "Trace",
     "copy_example",
+    "demand_in_window",
     "estimate_demand",
     "example_names",
     "import_gtfs",

@@ -1,6 +1,7 @@
 """Who wants to travel: the table demand.csv, its checks, and how a day's trips spread over the hours."""
 
 import hashlib
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -46,17 +47,18 @@ class Demand:
         self.end_s: Ints = trips["end"].to_numpy(np.int64, na_value=ALL_DAY)
         self.same_station = int(table["passengers"].sum() - self.passengers.sum())
         self.is_estimated = bool(table["estimated"].any())
-        self._derived: dict[Any, Any] = {}
+        self._kept: dict[str, tuple[object, Any]] = {}
 
-    def derived(self, function: Any, *arguments: Any) -> Any:
-        """`function(self, *arguments)`, kept for all variants that share this demand until other arguments come."""
-        if function not in self._derived or self._derived[function][0] != arguments:
-            self._derived[function] = arguments, function(self, *arguments)
-        return self._derived[function][1]
+    def kept(self, name: str, key: object, work_out: Callable[[], Any]) -> Any:
+        """Worked out once for all variants that share this demand. Such results are large: another key replaces it."""
+        if name not in self._kept or self._kept[name][0] != key:
+            self._kept.pop(name, None)
+            self._kept[name] = key, work_out()
+        return self._kept[name][1]
 
     def __getstate__(self) -> dict[str, Any]:
         # A country's journey tables take longer to send to a worker than to work out there.
-        return self.__dict__ | {"_derived": {}}
+        return self.__dict__ | {"_kept": {}}
 
     @cached_property
     def digest(self) -> str:
@@ -68,7 +70,7 @@ class Demand:
         overlap_s = np.minimum(self.end_s, end_s) - np.maximum(self.start_s, start_s)
         spread = np.maximum(overlap_s, 0) / np.maximum(self.end_s - self.start_s, 1)
         share = np.where(self.start_s == self.end_s, (start_s <= self.start_s) & (self.start_s < end_s), spread)
-        return self.passengers * np.where(self.start_s == ALL_DAY, max(0.0, last - first), share)
+        return self.passengers.astype(float) * np.where(self.start_s == ALL_DAY, max(0.0, last - first), share)
 
 
 def share_of_day(profile: tuple[float, ...], times_s: ArrayLike) -> NDArray[np.float64]:

@@ -87,11 +87,12 @@ def _pull(day: PlannedDay, carries: NDArray[np.bool_]) -> Floats:
 
 def _balanced(pull: Floats, sizes: Floats) -> Floats:
     """Furness's method: scale columns and rows in turn to the stations' sizes."""
-    flows = pull * sizes[:, None]
+    # Both ways alike: on a line served one way, the totals could be met only by trips to the very next station.
+    flows = np.maximum(pull, pull.T) * sizes[:, None]
     for axis in (0, 1) * _BALANCING_ROUNDS:
         totals = flows.sum(axis)
         flows *= np.expand_dims(np.divide(sizes, totals, out=np.zeros(len(sizes)), where=totals > 0), axis)
-    return flows
+    return flows * (pull > 0)
 
 
 def _shared(trips: int, flows: Floats, least: int) -> Ints:

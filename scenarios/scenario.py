@@ -156,6 +156,14 @@ def demand_of(scenario: Scenario) -> Demand:
     return scenario._demand
 
 
+def demand_in_window(scenario: Scenario, start_s: int, end_s: int) -> pd.DataFrame:
+    """`origin, destination, passengers`: those who wish to leave in [start_s, end_s), in fractions of a passenger."""
+    demand, ids = demand_of(scenario), scenario._day.station_ids
+    ends = {"origin": ids.take(demand.origin), "destination": ids.take(demand.destination)}
+    table = pd.DataFrame(ends).assign(passengers=demand.in_window(start_s, end_s, scenario.settings.passengers.profile))
+    return table[table["passengers"] > 0].groupby(list(ends), as_index=False).sum()
+
+
 def _raw(name: str, rows: Table) -> RawTable:
     frame = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(rows, dtype=object)
     return RawTable(name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)))

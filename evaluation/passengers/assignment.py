@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 
 from ...scenarios import Scenario, Trace, planned_trace
-from ...scenarios.demand import Demand
 from ...scenarios.planned import Ints
 from ...scenarios.scenario import demand_of
 from ...scenarios.settings import Passengers
@@ -18,7 +17,7 @@ from .choices import HELD_S
 from .journeys import Journeys, generalised_s, planned_journeys
 from .news import News
 from .outlook import outlook_of
-from .records import CLOCK, NONE, PARTY, QUEUE, RUN, Array, Crowd, records
+from .records import CLOCK, NONE, PARTY, QUEUE, RUN, TICKET, Array, Crowd, records
 from .running import Running
 from .travel import travel
 
@@ -36,7 +35,7 @@ class Assignment:
 
     def total(self, each: Array) -> Floats:
         """For each group, the sum over its passengers of their party's value."""
-        return np.bincount(self._group, self._count * each, len(self.journeys.count))
+        return np.bincount(self._group, self._count * each, len(self.journeys.count)).astype(float)
 
     @cached_property
     def gave_up(self) -> Floats:
@@ -101,28 +100,19 @@ def assign(service: Service, trace: Trace) -> Assignment:
 
 def undisturbed(scenario: Scenario) -> Assignment:
     """The assignment to the timetable itself, shared by all variants whose passengers would behave alike on it."""
-    settings = scenario.settings.passengers.model_copy(update={"information_min": 0})
-    return demand_of(scenario).derived(_undisturbed, settings, _Unkeyed(scenario))
 
+    def work_out() -> Assignment:
+        trace = planned_trace(scenario)
+        return assign(Service(scenario, trace), trace)
 
-class _Unkeyed:
-    """An argument that takes no part in a cache's key."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Unkeyed)
-
-
-def _undisturbed(demand: Demand, settings: Passengers, given: _Unkeyed) -> Assignment:
-    trace = planned_trace(given.scenario)
-    return assign(Service(given.scenario, trace), trace)
+    key = scenario.settings.passengers.model_dump(exclude={"information_min"})
+    return demand_of(scenario).kept("undisturbed", key, work_out)
 
 
 def _journeys(scenario: Scenario) -> Journeys:
-    settings = scenario.settings.passengers
-    return demand_of(scenario).derived(planned_journeys, settings.walk_km, settings.walk_kmh, settings.profile)
+    demand, settings = demand_of(scenario), scenario.settings.passengers
+    key = settings.walk_km, settings.walk_kmh, settings.profile
+    return demand.kept("journeys", key, lambda: planned_journeys(demand, *key))
 
 
 def _crowd(journeys: Journeys, running: Running, settings: Passengers) -> Crowd:
@@ -135,6 +125,7 @@ def _crowd(journeys: Journeys, running: Running, settings: Passengers) -> Crowd:
     parties["end_s"][:groups] = NONE
     return Crowd(
         parties,
+        tickets=np.empty(len(parties), TICKET),
         queues=records(QUEUE, len(running.day.station_ids) + runs, first=NONE),
         moves=running.moves,
         runs=records(RUN, runs),
@@ -148,7 +139,7 @@ def _travel_all_day(crowd: Crowd, journeys: Journeys, running: Running, news: Ne
     timetable = told = journeys.timetable
     end_s = int(max(running.events["time_s"].max(initial=0), journeys.end_s.max(initial=0))) + 1
     # Memory is taken only for the part that comes to be scanned.
-    labels = np.empty((len(timetable.labels), len(running.legs)), np.int32)
+    labels = np.empty((len(timetable.labels), len(running.legs) + 1), np.int32)
     for from_s, until_s in pairwise([NONE, *(time_s for time_s in news.times_s if time_s < end_s), end_s]):
         if from_s != NONE:
             told = outlook_of(
@@ -158,7 +149,7 @@ def _travel_all_day(crowd: Crowd, journeys: Journeys, running: Running, news: Ne
 
 
 def _close_the_day(parties: Array, wait_weight: float) -> None:
-    """Those who still wait after the last train do so up to their limit."""
+    """Those who never left a platform gave up there, at their limit."""
     waiting = np.flatnonzero(parties["end_s"] == NONE)
     left = parties[waiting]
     end_s = left["start_s"] + left["ridden_s"] + (left["limit_s"] - left["ridden_s"]) / wait_weight

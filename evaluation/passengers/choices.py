@@ -1,27 +1,25 @@
 """What a party decides. Nothing here sees the trace: only the timetable, what was told, and the train at hand."""
 
-from .records import LATEST_S, NONE, SECOND, Array, Outlook, compiled
+from .records import LATEST_S, NONE, SECOND, Array, Outlook, inner
 from .routing import best_from, best_ride, cover, next_train, plan_rides
 
 HELD_S = 300
 """A train so much overdue makes its passengers look for another way; they expect it to stand twice as long again."""
 
 
-@compiled
+@inner
 def is_upset(told: Outlook, party: Array, passed: int) -> bool:
-    """Whether a leg after the planned leg `passed` in the party's plan is known to be cancelled or closed."""
+    """Whether a leg after the planned leg `passed` in the party's plan is known to be cancelled or held up."""
     for ride in range(party.ride, party.rides):
         first, last = party.board[ride], party.alight[ride]
         if ride == party.ride:
             first = max(first, passed + 1)
-        if first <= last:
-            leg = told.legs[last]
-            if leg.upsets > told.legs[first].upsets or not leg.runs or leg.closed_until > leg.due_dep:
-                return True
+        if first <= last and (told.legs[first].upset or told.legs[last].upsets > told.legs[first].upsets):
+            return True
     return False
 
 
-@compiled
+@inner
 def _bar(outlook: Outlook, party: Array, now: int, spare_s: float) -> int:
     """The least label that cannot keep the party within its limit, even if it rides all the way."""
     until_s = int(min(now + spare_s, LATEST_S))
@@ -29,7 +27,7 @@ def _bar(outlook: Outlook, party: Array, now: int, spare_s: float) -> int:
     return (until_s + 1) * SECOND
 
 
-@compiled
+@inner
 def _divert(told: Outlook, party: Array, has_plan: bool) -> bool:
     """A party keeps to the timetable until that offers nothing, or something known to be upset."""
     if party.diverted or (has_plan and not is_upset(told, party, NONE)):
@@ -38,7 +36,7 @@ def _divert(told: Outlook, party: Array, has_plan: bool) -> bool:
     return True
 
 
-@compiled
+@inner
 def plan_again(timetable: Outlook, told: Outlook, party: Array, off_s: int, ready: int, spare_s: float) -> bool:
     """Plan from the party's station. True if the best is to walk the rest; without any way it has no rides."""
     party.restless = True
@@ -52,14 +50,13 @@ def plan_again(timetable: Outlook, told: Outlook, party: Array, off_s: int, read
             return party.label < bar and party.label % SECOND == 0
 
 
-@compiled
-def is_overdue(timetable: Outlook, told: Outlook, party: Array, time_s: int) -> bool:
+@inner
+def is_overdue(party: Array, time_s: int) -> bool:
     """Whether the train that the party waits for should have left before this time."""
-    legs = told.legs if party.diverted else timetable.legs
-    return party.ride < party.rides and legs[party.board[party.ride]].dep < time_s
+    return party.ride < party.rides and party.due_s < time_s
 
 
-@compiled
+@inner
 def _by_overdue_train(outlook: Outlook, party: Array, now: int, bar: int) -> int:
     """The label of waiting on, if below `bar`. A train that has not come is expected to take as long again."""
     leg = outlook.legs[party.board[party.ride]]
@@ -67,21 +64,21 @@ def _by_overdue_train(outlook: Outlook, party: Array, now: int, bar: int) -> int
     return best_ride(outlook, party.destination, party.board[party.ride], dep_s, bar - 1)[0] + 1
 
 
-@compiled
+@inner
 def takes_instead(timetable: Outlook, told: Outlook, party: Array, leg: int, now: int, spare_s: float) -> bool:
     """Whether a train that is leaving promises no less than waiting does. If so, it becomes the party's plan."""
     if leg >= len(timetable.legs):
         if leg >= len(told.legs):
             return False
         party.diverted = True
-    overdue = is_overdue(timetable, told, party, now)
+    overdue = is_overdue(party, now)
     while True:
         outlook, goal = told if party.diverted else timetable, party.destination
         if not outlook.legs[leg].runs:
             return False
         bar = _bar(outlook, party, now, spare_s) - 1
         bar = min(bar, best_from(outlook, goal, party.station, now, now + 1))
-        if party.ride < party.rides and outlook.legs[party.board[party.ride]].dep == now:
+        if party.ride < party.rides and party.due_s == now:
             bar = min(bar, party.label)
         label, last, _, _ = best_ride(outlook, goal, leg, now, bar)
         if last == NONE or (overdue and _by_overdue_train(outlook, party, now, label + 1) <= label):
@@ -93,7 +90,7 @@ def takes_instead(timetable: Outlook, told: Outlook, party: Array, leg: int, now
         party.rides, overdue = 0, False
 
 
-@compiled
+@inner
 def prefers_walking(timetable: Outlook, told: Outlook, party: Array, now: int, spare_s: float) -> bool:
     """Whether leaving the station promises more than its overdue train."""
     outlook, goal = told if party.diverted else timetable, party.destination
@@ -105,7 +102,7 @@ def prefers_walking(timetable: Outlook, told: Outlook, party: Array, now: int, s
     return _by_overdue_train(outlook, party, now, label + 1) > label
 
 
-@compiled
+@inner
 def _onward(outlook: Outlook, move: Array) -> int:
     """The leg with which a train is expected to go on, even from a detour that nobody was told of."""
     for number in (move.leg, move.stands_for):
@@ -114,7 +111,7 @@ def _onward(outlook: Outlook, move: Array) -> int:
     return NONE
 
 
-@compiled
+@inner
 def gets_off(timetable: Outlook, told: Outlook, party: Array, move: Array, now: int, spare_s: float) -> bool:
     """Whether a party leaves the train that stands at a stop after `move`. If it stays, its plan is renewed."""
     station, goal = move.destination, party.destination

@@ -9,7 +9,7 @@ from ...scenarios.demand import ALL_DAY, Demand, share_of_day
 from ...scenarios.planned import Ints
 from ..movements import Floats
 from .outlook import timetable_outlook
-from .records import NONE, PARTY, SECOND, Array, Outlook, compiled, records
+from .records import NONE, PARTY, SECOND, Array, Outlook, compiled, inner, records
 from .routing import best_from, next_train, plan_rides, walk_s
 
 _NOON_S = 12 * 3600
@@ -53,7 +53,7 @@ def planned_journeys(demand: Demand, walk_km: float, walk_kmh: float, profile: t
     _plan(timetable, parties, leg.copy())
     # Those who reach a platform together queue in an order that favours no destination.
     order = np.lexsort((_scattered(origin * 7919 + destination * 104_729 + start_s), start_s))
-    parties = parties[order]
+    parties = parties.take(order)
     ridden_s = parties["ridden_s"].astype(np.int64)
     parties["group"], parties["ridden_s"] = np.arange(len(order)), 0
     without = demand.passengers - np.bincount(row, count, len(rows)).astype(np.int64)
@@ -88,7 +88,7 @@ def _groups(timetable: Outlook, trips: Ints, by_hour: Floats) -> Ints:
     return groups[:size]
 
 
-@compiled
+@inner
 def _choices(timetable: Outlook, origin: int, goal: int, from_s: int, to_s: int, choices: Ints) -> int:
     """List the start, first leg and label of each best journey from `from_s` until one starts at `to_s` or later."""
     on_foot_s = walk_s(timetable, origin, goal)
@@ -110,7 +110,7 @@ def _choices(timetable: Outlook, origin: int, goal: int, from_s: int, to_s: int,
     return found
 
 
-@compiled
+@inner
 def _share_gone(choices: Ints, at: int, found: int, from_s: int, to_s: int, by_hour: Floats) -> float:
     """The share of a row's passengers who take this journey or an earlier one."""
     if at == found - 1:
@@ -124,7 +124,7 @@ def _share_gone(choices: Ints, at: int, found: int, from_s: int, to_s: int, by_h
     return (_by_profile(by_hour, choices[at, 0]) - before) / whole if whole > 0 else (at + 1) / found
 
 
-@compiled
+@inner
 def _by_profile(by_hour: Floats, time_s: int) -> float:
     hour, second = divmod(time_s, 3600)
     return by_hour[hour] + (by_hour[hour + 1] - by_hour[hour]) * second / 3600

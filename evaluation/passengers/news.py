@@ -42,15 +42,13 @@ class News:
 
     def legs_at(self, now: int) -> Array:
         """All legs, with which of them run and which are closed as far as has been told."""
-        legs, is_told = self._running.legs.copy(), self._told_s <= now
-        legs["runs"] ^= is_told
+        legs = self._running.legs.copy()
+        legs["runs"] ^= self._told_s <= now
         for closure in self._closures:
             if closure.told_s <= now < closure.withdrawn_s:
                 until_s, from_s = (legs[name][closure.legs] for name in ("closed_until", "closed_from"))
                 legs["closed_from"][closure.legs] = np.minimum(np.where(until_s, from_s, LATEST_S), closure.start_s)
                 legs["closed_until"][closure.legs] = np.maximum(until_s, closure.forecast_s)
-        is_upset = is_told | (legs["closed_until"] > legs["due_dep"])
-        legs["upsets"] = np.cumsum(is_upset) - is_upset
         return legs
 
     def _told(self, time_s: Array) -> Array:

@@ -15,6 +15,7 @@ from ..service import Service
 from .assignment import Assignment, assign, undisturbed
 
 _COUNTS = ("demand", "delivered", "gave_up", "unserved", "stranded", "denied_boarding")
+_DOUBTFUL_SHARE = 0.01
 
 
 class PassengerOutcome:
@@ -44,6 +45,21 @@ class PassengerOutcome:
             "estimated_demand": self._demand.is_estimated,
         }
 
+    @property
+    def notices(self) -> list[str]:
+        """Signs that the demand does not fit the timetable or its seats, which may be mere assumptions."""
+        demand, crowded_out, without = (
+            self.summary["demand"],
+            int(self._usual.gave_up.sum()),
+            self.summary["no_journey"],
+        )
+        doubts = {
+            f"Even undisturbed, full trains make {crowded_out:,} passengers give up. "
+            "Check the seats in trains.csv, or allow for standing with load_factor in [passengers].": crowded_out,
+            f"The timetable has no journey for {without:,} passengers. Check their stations and times.": without,
+        }
+        return [text for text, count in doubts.items() if count > _DOUBTFUL_SHARE * demand]
+
     def curve(self, minutes: Minutes) -> Floats:
         """Percent: the score of the passengers planned to be under way in the minute / theirs on the undisturbed day.
 
@@ -58,12 +74,21 @@ class PassengerOutcome:
 
         return 100 * np.minimum(share(score(self._actual), score(self._usual)), 1)
 
+    def lead_s(self, time_s: int) -> int:
+        """How long before a disruption at this time the curve may sag: most who are under way set out since then."""
+        planned = self._planned
+        under_way = (planned.start_s <= time_s) & (time_s < planned.end_s)
+        if not under_way.any():
+            return 0
+        since_s, weights = time_s - planned.start_s[under_way], planned.count[under_way]
+        return int(np.quantile(since_s, 0.95, weights=weights, method="inverted_cdf"))
+
     @cached_property
     def loads(self) -> pd.DataFrame:
-        """A row for each leg that ran: its `seats`, its `passengers`, and those `refused` at its start."""
+        """A row for each leg that ran: its `capacity`, its `passengers`, and those `refused` at its start."""
         moves = self._actual.moves
         legs = self._trace.legs[["train", "from", "to", "dep_s", "arr_s"]].iloc[self._actual.rows]
-        counts = {"seats": moves["seats"], "passengers": moves["load"], "refused": moves["refused"]}
+        counts = {"capacity": moves["capacity"], "passengers": moves["load"], "refused": moves["refused"]}
         table = legs.reset_index(drop=True).assign(**counts)
         return table.astype(dict.fromkeys(["dep_s", "arr_s", *counts], "int64"))
 
@@ -85,7 +110,7 @@ class PassengerOutcome:
         )
 
         def summed(station: Ints, values: Any) -> Floats:
-            return np.bincount(station, values, len(ids))
+            return np.bincount(station, values, len(ids)).astype(float)
 
         gave_up = summed(parties["station"], parties["count"] * ~parties["delivered"])
         table = {name: summed(origin, values) for name, values in self._by_row.items()} | {
@@ -118,7 +143,7 @@ class PassengerOutcome:
         actual, usual, without = self._actual, self._usual, self._planned.without
 
         def summed(by_group: Floats) -> Floats:
-            return np.bincount(self._planned.row, by_group, len(without))
+            return np.bincount(self._planned.row, by_group, len(without)).astype(float)
 
         stranded = summed(np.maximum(actual.gave_up - usual.gave_up, 0))
         counts = {

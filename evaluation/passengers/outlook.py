@@ -5,7 +5,7 @@ import numpy as np
 from ...scenarios.geography import distance_km
 from ...scenarios.planned import Ints, PlannedDay
 from .records import CALL, DEPARTURE, LEG, NONE, STATION, WALK, Array, Outlook, compiled, records
-from .routing import first_departure, ready_s, scan_all
+from .routing import first_call, rank_of_call, ready_s, scan_all
 
 
 def planned_legs(day: PlannedDay) -> Array:
@@ -33,7 +33,7 @@ def timetable_outlook(day: PlannedDay, destinations: Ints, walk_km: float, walk_
     """The timetable itself, scanned in full for each of these destinations."""
     stations, walks = _stations_and_walks(day, walk_km, walk_kmh)
     stations["row"][destinations] = np.arange(len(destinations))
-    labels = np.empty((len(destinations), len(day)), np.int32)
+    labels = np.empty((len(destinations), len(day) + 1), np.int32)
     outlook = outlook_of(stations, walks, day.derived(planned_legs).copy(), np.arange(len(day)), 0, labels)
     scan_all(outlook, destinations)
     return outlook
@@ -44,6 +44,8 @@ def outlook_of(stations: Array, walks: Array, legs: Array, sequence: Ints, now: 
     running = sequence[legs["runs"][sequence]]
     _expect(legs, running)
     _open_doors_at_cuts(legs, running)
+    legs["upset"] = ~legs["runs"] | (np.maximum(legs["dep"], legs["closed_until"]) > legs["due_dep"])
+    legs["upsets"] = np.cumsum(legs["upset"])
     by_time = running[np.argsort(legs["dep"][running], kind="stable")]
     first_rank = int(np.searchsorted(legs["dep"][by_time], now))
     outlook = Outlook(
@@ -56,7 +58,7 @@ def outlook_of(stations: Array, walks: Array, legs: Array, sequence: Ints, now: 
         labels=labels,
         first_rank=first_rank,
         end_rank=np.full(len(labels), first_rank, np.int32),
-        seated=np.empty(len(by_time), np.int32),
+        seated=np.empty(len(by_time) + 1, np.int32),
     )
     _list_calls(outlook, by_time)
     _list_departures(outlook, by_time)
@@ -123,13 +125,15 @@ def _list_calls(outlook: Outlook, by_time: Ints) -> None:
 
 @compiled
 def _list_departures(outlook: Outlook, by_time: Ints) -> None:
-    for rank in range(outlook.first_rank, len(by_time)):
+    none = len(by_time)
+    for rank in range(len(by_time)):
         leg, departure = outlook.legs[by_time[rank]], outlook.departures[rank]
         station = outlook.stations[leg.destination]
-        departure.leg, departure.destination = by_time[rank], leg.destination
-        departure.dep, departure.arr = leg.dep, leg.arr
-        departure.boards, departure.alights = leg.boards, leg.alights
-        departure.walks = station.first_walk < station.end_walk
-        departure.onward = len(by_time) if leg.next == NONE else outlook.legs[leg.next].rank
-        departure.ready_s = ready_s(outlook, leg.destination, leg.dep, leg.arr)
-        departure.change = first_departure(outlook, leg.destination, departure.ready_s)
+        leg.change_s = ready_s(outlook, leg.destination, leg.dep, leg.arr)
+        leg.change_call = first_call(outlook, leg.destination, leg.change_s)
+        departure.leg, departure.dep, departure.boards = by_time[rank], leg.dep, leg.boards
+        departure.stop = leg.destination if leg.alights else NONE
+        departure.walks = leg.alights and station.first_walk < station.end_walk
+        departure.onward = none if leg.next == NONE else outlook.legs[leg.next].rank
+        departure.later = departure.later if leg.boards else none
+        departure.change = rank_of_call(outlook, leg.destination, leg.change_call) if leg.alights else none

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import types
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = Any
@@ -21,8 +22,22 @@ MOST_RIDES = 4
 
 def compiled(function: Function) -> Function:
     """For code that allocates nothing. Counting references to every array at each call would take most of its time."""
-    options: dict[str, Any] = {"cache": True, "_nrt": False, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"cache": True, "_nrt": False}
     return cast(Function, numba.njit(**options)(function))
+
+
+def inner(function: Function) -> Function:
+    """The same, for code that only compiled code calls, and that is cached with it. Python must not call it."""
+    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    dispatcher: Any = numba.njit(**options)(function)
+    # Otherwise each mix of int32, int64 and constants among the arguments is compiled anew, which doubles the wait.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: template(tuple(map(_widened, kinds)), named)
+    return cast(Function, dispatcher)
+
+
+def _widened(kind: Any) -> Any:
+    return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
 
 
 def _record(whole: str, flags: str = "", *others: tuple[Any, ...]) -> np.dtype:
@@ -41,28 +56,37 @@ STATION = _record("transfer_s first_walk end_walk row")
 """`row`: of the labels that lead to this station."""
 WALK = _record("to seconds")
 LEG = _record(
-    "train origin destination due_dep due_arr min_run min_dwell closed_from closed_until dep arr next rank upsets",
-    "runs seated boards alights is_first is_last",
+    "train origin destination due_dep due_arr min_run min_dwell closed_from closed_until "
+    "dep arr next rank change_s change_call upsets",
+    "runs seated boards alights is_first is_last upset",
 )
-"""A planned or added leg as passengers expect it. `upsets` counts the legs before it that are cancelled or closed."""
-DEPARTURE = _record("leg dep arr destination ready_s onward later change", "boards alights walks")
-"""A leg by its rank in time. Ranks too: the train's `onward` leg, the station's `later` one, the first to `change` to."""
+"""A planned or added leg as passengers expect it. `upsets` counts the `upset` ones up to it: cancelled or held up.
+
+Those who get off can board from `change_s`, and `change_call` is the first call from then.
+"""
+DEPARTURE = _record("leg dep stop onward later change", "boards walks")
+"""A leg by its rank in time. Other ranks: the train's `onward` leg, its origin's `later` one, the first `change`."""
 CALL = _record("dep rank")
 PARTY = _record(
-    "group count destination start_s ridden_s since_s station end_s behind label ride rides",
+    "group count destination start_s ridden_s since_s station due_s end_s label ride rides",
     "restless diverted unsettled denied delivered",
     ("limit_s", np.float64),
     ("board", np.int32, (MOST_RIDES,)),
     ("alight", np.int32, (MOST_RIDES,)),
 )
-"""Passengers who have shared one fate so far. `since_s` is when they boarded, or from when they can.
+"""Passengers who have shared one fate so far. `since_s` is when they boarded, or from when they can; their
+next train is due at `due_s`.
 
 They are `restless` once off their first plan, `diverted` once the timetable is no guide to them, and `unsettled` while
 they wait for a stop to think again. `limit_s` is the generalised time beyond which they give up.
 """
-MOVE = _record("leg stands_for run origin destination dep arr due_s seats load refused alighted", "boards alights")
+MOVE = _record(
+    "leg stands_for train run origin destination dep arr due_s capacity load refused alighted", "boards alights"
+)
 """A leg that really ran. It makes the arrival of the planned leg `stands_for`, after which it is due out at `due_s`."""
 RUN = _record("move load", "standing")
+TICKET = _record("behind leg until_s")
+"""A party in its queue. Before `leg` and up to `until_s` it does nothing, so its own, far larger record is not read."""
 QUEUE = _record("first last")
 EVENT = _record("time_s move kind")
 DEPARTS, ARRIVES, ENDS = range(3)
@@ -92,6 +116,7 @@ class Crowd(NamedTuple):
     """Where everybody is. A queue holds the parties at a station, or after the stations those on a run, in order."""
 
     parties: Array
+    tickets: Array
     queues: Array
     moves: Array
     runs: Array

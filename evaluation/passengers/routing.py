@@ -1,38 +1,48 @@
 """Earliest arrivals in an outlook: a backward connection scan for each destination, shared by all who go there."""
 
 from ...scenarios.planned import Ints
-from .records import MOST_RIDES, NO_WAY, NONE, SECOND, Array, Outlook, compiled
+from .records import MOST_RIDES, NO_WAY, NONE, SECOND, Array, Outlook, compiled, inner
 
 _SCAN_AHEAD_S = 2 * 3600
 
 
-@compiled
+@inner
 def ready_s(outlook: Outlook, station: int, dep_s: int, arr_s: int) -> int:
     """When those who get off can board another train. Time must pass, or legs of no duration could form a circle."""
     return max(arr_s + outlook.stations[station].transfer_s, dep_s + 1)
 
 
-@compiled
-def first_departure(outlook: Outlook, station: int, time_s: int) -> int:
-    """The rank of the first train to board at or after this time, or one past all ranks."""
-    low, end = outlook.first_call[station], outlook.first_call[station + 1]
-    high = end
+@inner
+def first_call(outlook: Outlook, station: int, time_s: int) -> int:
+    low, high = outlook.first_call[station], outlook.first_call[station + 1]
     while low < high:
         middle = (low + high) >> 1
         if outlook.calls[middle].dep < time_s:
             low = middle + 1
         else:
             high = middle
-    return outlook.calls[low].rank if low < end else len(outlook.departures)
+    return low
 
 
-@compiled
+@inner
+def rank_of_call(outlook: Outlook, station: int, call: int) -> int:
+    """One past all ranks if the station has no more."""
+    return outlook.calls[call].rank if call < outlook.first_call[station + 1] else len(outlook.departures)
+
+
+@inner
+def first_departure(outlook: Outlook, station: int, time_s: int) -> int:
+    """The rank of the first train to board at or after this time."""
+    return rank_of_call(outlook, station, first_call(outlook, station, time_s))
+
+
+@inner
 def _label(outlook: Outlook, goal: int, rank: int) -> int:
     row = outlook.stations[goal].row
     return outlook.labels[row, rank] if rank < outlook.end_rank[row] else NO_WAY
 
 
-@compiled
+@inner
 def _best_on_foot(outlook: Outlook, goal: int, station: int, off_s: int, ready: int) -> int:
     best = NO_WAY
     for at in range(outlook.stations[station].first_walk, outlook.stations[station].end_walk):
@@ -44,7 +54,7 @@ def _best_on_foot(outlook: Outlook, goal: int, station: int, off_s: int, ready: 
     return best
 
 
-@compiled
+@inner
 def best_from(outlook: Outlook, goal: int, station: int, off_s: int, ready: int) -> int:
     """The label of those who can walk away at `off_s`, and board from `ready`."""
     if station == goal:
@@ -53,25 +63,22 @@ def best_from(outlook: Outlook, goal: int, station: int, off_s: int, ready: int)
     return min(by_train, _best_on_foot(outlook, goal, station, off_s, ready))
 
 
-@compiled
+@inner
 def _scan(outlook: Outlook, goal: int, end: int) -> None:
     row = outlook.stations[goal].row
     outlook.end_rank[row] = end
     labels, seated = outlook.labels[row], outlook.seated
+    labels[end] = seated[end] = NO_WAY  # stands for all later ranks, which spares the loop its branches
     for rank in range(end - 1, outlook.first_rank - 1, -1):
-        leg = outlook.departures[rank]
-        best = seated[leg.onward] if leg.onward < end else NO_WAY
-        if leg.alights:
-            if leg.destination == goal:
-                best = leg.arr * SECOND
-            elif leg.change < end:
-                best = min(best, labels[leg.change])
-            if leg.walks:
-                best = min(best, _best_on_foot(outlook, goal, leg.destination, leg.arr, leg.ready_s))
+        departure = outlook.departures[rank]
+        best = min(seated[min(departure.onward, end)], labels[min(departure.change, end)])
+        if departure.stop == goal:
+            best = outlook.legs[departure.leg].arr * SECOND
+        elif departure.walks:
+            leg = outlook.legs[departure.leg]
+            best = min(best, _best_on_foot(outlook, goal, leg.destination, leg.arr, leg.change_s))
         seated[rank] = best
-        if leg.boards:
-            best = min(best + 1, labels[leg.later] if leg.later < end else NO_WAY)
-        labels[rank] = best
+        labels[rank] = min(best + departure.boards, labels[min(departure.later, end)])
 
 
 @compiled
@@ -80,7 +87,7 @@ def scan_all(outlook: Outlook, goals: Ints) -> None:
         _scan(outlook, goal, len(outlook.departures))
 
 
-@compiled
+@inner
 def cover(outlook: Outlook, goal: int, until_s: int) -> None:
     """Make the labels exact for arrivals up to this time. News is scanned only for whom, and as far as, it matters."""
     end, departures = outlook.end_rank[outlook.stations[goal].row], outlook.departures
@@ -95,7 +102,24 @@ def cover(outlook: Outlook, goal: int, until_s: int) -> None:
         _scan(outlook, goal, end)
 
 
-@compiled
+@inner
+def _best_after(outlook: Outlook, goal: int, leg: Array, dep_s: int, arr_s: int) -> int:
+    """`best_from` the end of a leg. The search for a train starts where it would end if the leg were on time."""
+    station = leg.destination
+    ready = ready_s(outlook, station, dep_s, arr_s)
+    if (
+        station == goal
+        or ready < leg.change_s
+        or outlook.stations[station].first_walk < outlook.stations[station].end_walk
+    ):
+        return best_from(outlook, goal, station, arr_s, ready)
+    call = leg.change_call
+    while call < outlook.first_call[station + 1] and outlook.calls[call].dep < ready:
+        call += 1
+    return _label(outlook, goal, rank_of_call(outlook, station, call))
+
+
+@inner
 def best_ride(outlook: Outlook, goal: int, first: int, dep_s: int, bar: int) -> tuple[int, int, int, int]:
     """For those on a train that starts this leg at `dep_s`: their label, their last leg on it, and that leg's times.
 
@@ -110,7 +134,7 @@ def best_ride(outlook: Outlook, goal: int, first: int, dep_s: int, bar: int) -> 
             break
         arr_s = max(leg.due_arr, dep_s + leg.min_run)
         if leg.alights:
-            label = best_from(outlook, goal, leg.destination, arr_s, ready_s(outlook, leg.destination, dep_s, arr_s))
+            label = _best_after(outlook, goal, leg, dep_s, arr_s)
             if label < best:
                 best, last, last_dep_s, last_arr_s = label, number, dep_s, arr_s
         if leg.next == NONE:
@@ -120,7 +144,7 @@ def best_ride(outlook: Outlook, goal: int, first: int, dep_s: int, bar: int) -> 
     return best, last, last_dep_s, last_arr_s
 
 
-@compiled
+@inner
 def _last_as_good(outlook: Outlook, goal: int, station: int, time_s: int, label: int) -> int:
     rank = first_departure(outlook, station, time_s)
     if _label(outlook, goal, rank) != label:
@@ -130,7 +154,7 @@ def _last_as_good(outlook: Outlook, goal: int, station: int, time_s: int, label:
     return outlook.departures[rank].leg
 
 
-@compiled
+@inner
 def next_train(outlook: Outlook, goal: int, station: int, ready: int, label: int) -> int:
     """The leg to board for a label of `best_from`: here rather than after a walk. NONE if no train is needed."""
     if label % SECOND == 0 or label == NO_WAY:
@@ -143,7 +167,7 @@ def next_train(outlook: Outlook, goal: int, station: int, ready: int, label: int
     return leg
 
 
-@compiled
+@inner
 def walk_s(outlook: Outlook, station: int, to: int) -> int:
     """0 if no walk leads there."""
     for at in range(outlook.stations[station].first_walk, outlook.stations[station].end_walk):
@@ -152,7 +176,7 @@ def walk_s(outlook: Outlook, station: int, to: int) -> int:
     return 0
 
 
-@compiled
+@inner
 def plan_rides(outlook: Outlook, party: Array, leg: int, dep_s: int, label: int) -> int:
     """Note the rides by which a party on this leg has at most this label, and return all their time on trains."""
     goal, ridden_s = party.destination, 0

@@ -46,21 +46,22 @@ class Running:
         stands_for = stands_for[kept]
         alights = self.is_extra | ((stands_for >= 0) & day.stops[stands_for])
         is_cut = ~goes_on & ((planned < 0) | ~day.is_first[planned])
-        seats = self._seats()[train]
+        capacity = np.minimum(self._seats() * self.service.settings.passengers.load_factor + 1e-6, 1e9)[train]
         has_more = (stands_for >= 0) & ~day.is_last[stands_for]
         return records(
             MOVE,
             len(kept),
             leg=np.where(self.is_added, len(day) + np.cumsum(self.is_added) - 1, planned),
             stands_for=stands_for,
+            train=train,
             run=np.cumsum(~goes_on) - 1,
             origin=origin,
             destination=destination,
             dep=dep,
             arr=arr,
             due_s=np.where(has_more, day.dep[(stands_for + 1) % len(day)], 0),
-            seats=seats,
-            boards=(seats > 0) & (is_cut | np.where(self.is_added, np.roll(alights, 1), day.boards[planned])),
+            capacity=capacity,
+            boards=(capacity >= 1) & (is_cut | np.where(self.is_added, np.roll(alights, 1), day.boards[planned])),
             alights=alights,
         )
 
@@ -96,7 +97,7 @@ class Running:
             destination=added["destination"],
             due_dep=np.where(published, added["dep"], np.where(is_extra, 0, left_path_s)),
             min_run=np.where(is_bus, added["arr"] - added["dep"], run_s),
-            seated=added["seats"] > 0,
+            seated=added["capacity"] > 0,
             boards=added["boards"],
             alights=added["alights"],
         )

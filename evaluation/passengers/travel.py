@@ -1,56 +1,74 @@
 """Passengers move through the day's departures and arrivals, in order of time."""
 
 from .choices import HELD_S, gets_off, is_overdue, is_upset, plan_again, prefers_walking, takes_instead
-from .records import ARRIVES, DEPARTS, NONE, SECOND, Array, Crowd, Outlook, compiled
+from .records import ARRIVES, DEPARTS, LATEST_S, NONE, SECOND, Array, Crowd, Outlook, compiled, inner
 from .routing import ready_s, walk_s
 
 
-@compiled
+@inner
 def _join(crowd: Crowd, place: int, number: int) -> None:
     queue = crowd.queues[place]
     if queue.first == NONE:
         queue.first = number
     else:
-        crowd.parties[queue.last].behind = number
-    queue.last, crowd.parties[number].behind = number, NONE
+        crowd.tickets[queue.last].behind = number
+    queue.last, crowd.tickets[number].behind = number, NONE
 
 
-@compiled
+@inner
+def _wait(crowd: Crowd, number: int) -> None:
+    party, ticket = crowd.parties[number], crowd.tickets[number]
+    ticket.leg = party.board[party.ride] if party.ride < party.rides else NONE
+    ticket.until_s = NONE if party.restless else party.due_s
+    _join(crowd, party.station, number)
+
+
+@inner
+def _sit(crowd: Crowd, run: int, number: int) -> None:
+    party, ticket = crowd.parties[number], crowd.tickets[number]
+    ticket.leg = NONE if party.unsettled else party.alight[party.ride]
+    ticket.until_s = int(min(party.since_s + _spare_s(crowd, party, party.since_s, 0), LATEST_S))
+    _join(crowd, _on_board(crowd, run), number)
+
+
+@inner
 def _take_all(crowd: Crowd, place: int) -> int:
     """Empty a queue and return its first party. Those who stay join it again, and so keep their order."""
     first, crowd.queues[place].first = crowd.queues[place].first, NONE
     return first
 
 
-@compiled
+@inner
 def _on_board(crowd: Crowd, run: int) -> int:
     return len(crowd.queues) - len(crowd.runs) + run
 
 
-@compiled
+@inner
 def _spare_s(crowd: Crowd, party: Array, now: int, riding_s: int) -> float:
     """The generalised time that a party has left, if it has been `riding_s` on its present train."""
     ridden_s = party.ridden_s + riding_s
     return party.limit_s - (ridden_s + crowd.clock[0].wait_weight * (now - party.start_s - ridden_s))
 
 
-@compiled
+@inner
 def _end(crowd: Crowd, party: Array, now: int) -> None:
     party.end_s = now
     party.delivered = party.station == party.destination and _spare_s(crowd, party, now, 0) >= 0
 
 
-@compiled
-def _go_to_train(crowd: Crowd, outlook: Outlook, number: int, ready: int) -> None:
+@inner
+def _go_to_train(crowd: Crowd, told: Outlook, number: int, ready: int) -> None:
     """Queue where the next ride starts or, without one, where the party is."""
     party = crowd.parties[number]
-    platform = outlook.legs[party.board[party.ride]].origin if party.ride < party.rides else party.station
-    if platform != party.station:
-        party.since_s, party.station = ready + walk_s(outlook, party.station, platform), platform
-    _join(crowd, party.station, number)
+    if party.ride < party.rides:
+        leg = told.legs[party.board[party.ride]]  # a plan made on the timetable holds no leg that news has changed
+        party.due_s = leg.dep
+        if leg.origin != party.station:
+            party.since_s, party.station = ready + walk_s(told, party.station, leg.origin), leg.origin
+    _wait(crowd, number)
 
 
-@compiled
+@inner
 def _replan(crowd: Crowd, timetable: Outlook, told: Outlook, number: int, off_s: int, ready: int) -> None:
     party = crowd.parties[number]
     if plan_again(timetable, told, party, off_s, ready, _spare_s(crowd, party, off_s, 0)):
@@ -60,7 +78,7 @@ def _replan(crowd: Crowd, timetable: Outlook, told: Outlook, number: int, off_s:
         _go_to_train(crowd, told, number, ready)
 
 
-@compiled
+@inner
 def _set_out(crowd: Crowd, timetable: Outlook, told: Outlook, number: int) -> None:
     party = crowd.parties[number]
     party.since_s, party.diverted = party.start_s, is_upset(told, party, NONE)
@@ -73,36 +91,44 @@ def _set_out(crowd: Crowd, timetable: Outlook, told: Outlook, number: int) -> No
         _go_to_train(crowd, told, number, party.start_s)
 
 
-@compiled
+@inner
 def _depart(crowd: Crowd, timetable: Outlook, told: Outlook, at: int) -> None:
     move = crowd.moves[at]
     run = crowd.runs[move.run]
     run.move, run.standing, crowd.has_left[move.leg] = at, False, True
     behind = _take_all(crowd, move.origin) if move.boards else NONE
     while behind != NONE:
-        number, party = behind, crowd.parties[behind]
-        behind, spare_s = party.behind, _spare_s(crowd, party, move.dep, 0)
-        wanted = party.ride < party.rides and party.board[party.ride] == move.leg
-        if spare_s < 0:
-            _end(crowd, party, move.dep)
-        elif party.since_s > move.dep and wanted:
-            _replan(crowd, timetable, told, number, party.since_s, party.since_s)
-        elif wanted or (
-            party.since_s <= move.dep
-            and (party.restless or is_overdue(timetable, told, party, move.dep))
-            and takes_instead(timetable, told, party, move.leg, move.dep, spare_s)
-        ):
-            _board(crowd, timetable, told, number, move)
-        else:
+        number, ticket = behind, crowd.tickets[behind]
+        behind = ticket.behind
+        if ticket.leg != move.leg == move.stands_for and move.dep <= ticket.until_s:
             _join(crowd, move.origin, number)
+        else:
+            _see_train(crowd, timetable, told, number, move)
     move.load = run.load
 
 
-@compiled
+@inner
+def _see_train(crowd: Crowd, timetable: Outlook, told: Outlook, number: int, move: Array) -> None:
+    party, leg, planned = crowd.parties[number], crowd.tickets[number].leg, len(timetable.legs)
+    # They know their train, even if it sets out on a detour that they have not been told of.
+    wanted = leg == move.leg or (0 <= leg < planned <= move.leg and told.legs[leg].train == move.train)
+    spare_s, is_there = _spare_s(crowd, party, move.dep, 0), party.since_s <= move.dep
+    if spare_s < 0:
+        return  # gave up meanwhile, which the close of the day records
+    is_looking = move.dep > crowd.tickets[number].until_s
+    if is_there and (wanted or (is_looking and takes_instead(timetable, told, party, move.leg, move.dep, spare_s))):
+        _board(crowd, timetable, told, number, move)
+    elif wanted:
+        _replan(crowd, timetable, told, number, party.since_s, party.since_s)
+    else:
+        _wait(crowd, number)
+
+
+@inner
 def _board(crowd: Crowd, timetable: Outlook, told: Outlook, number: int, move: Array) -> None:
     """Seat as many as fit. Only the party that fills the train splits, so there is at most one more for each move."""
     run, party, clock = crowd.runs[move.run], crowd.parties[number], crowd.clock[0]
-    seated, boarder = min(party.count, move.seats - run.load), number
+    seated, boarder = min(party.count, move.capacity - run.load), number
     refused = party.count - seated
     if seated > 0:
         if refused:
@@ -110,14 +136,14 @@ def _board(crowd: Crowd, timetable: Outlook, told: Outlook, number: int, move: A
             crowd.parties[boarder] = party
         crowd.parties[boarder].count, crowd.parties[boarder].since_s = seated, move.dep
         run.load += seated
-        _join(crowd, _on_board(crowd, move.run), boarder)
+        _sit(crowd, move.run, boarder)
     if refused:
         party.count, party.denied = refused, True
         move.refused += refused
         _replan(crowd, timetable, told, number, move.dep, move.dep + 1)
 
 
-@compiled
+@inner
 def _alight(crowd: Crowd, timetable: Outlook, told: Outlook, number: int, move: Array, now: int) -> None:
     party, ready = crowd.parties[number], ready_s(told, move.destination, move.dep, now)
     as_planned = _is_their_stop(told, party, move) and not party.unsettled
@@ -128,65 +154,70 @@ def _alight(crowd: Crowd, timetable: Outlook, told: Outlook, number: int, move: 
     party.ride += 1
     if party.station == party.destination or _spare_s(crowd, party, now, 0) < 0:
         _end(crowd, party, now)
-    elif as_planned and _may_connect(crowd, timetable, told, party, now):
+    elif as_planned and _may_connect(crowd, told, party, now):
         _go_to_train(crowd, told, number, ready)
     else:
         _replan(crowd, timetable, told, number, now, ready)
 
 
-@compiled
+@inner
 def _is_their_stop(told: Outlook, party: Array, move: Array) -> bool:
-    return party.ride < party.rides and told.legs[party.alight[party.ride]].destination == move.destination
+    """On a detour, it is reached by another leg than they planned."""
+    if party.ride >= party.rides:
+        return False
+    leg = party.alight[party.ride]
+    return leg == move.leg or (move.leg != move.stands_for and told.legs[leg].destination == move.destination)
 
 
-@compiled
-def _may_connect(crowd: Crowd, timetable: Outlook, told: Outlook, party: Array, now: int) -> bool:
+@inner
+def _may_connect(crowd: Crowd, told: Outlook, party: Array, now: int) -> bool:
     """The next train of the plan is still to come: in time to be reached, or late itself."""
     if party.ride >= party.rides or crowd.has_left[party.board[party.ride]]:
         return False
-    leg = (told.legs if party.diverted else timetable.legs)[party.board[party.ride]]
+    leg = told.legs[party.board[party.ride]]
     return leg.dep < now or leg.dep >= party.since_s + walk_s(told, party.station, leg.origin)
 
 
-@compiled
+@inner
 def _open_doors(crowd: Crowd, timetable: Outlook, told: Outlook, move: Array, now: int, everybody: bool) -> None:
     place = _on_board(crowd, move.run)
     behind = _take_all(crowd, place)
     while behind != NONE:
-        number, party = behind, crowd.parties[behind]
-        behind, spare_s = party.behind, _spare_s(crowd, party, now, now - party.since_s)
-        if party.alight[party.ride] < move.stands_for and not _is_their_stop(told, party, move):
-            party.rides, party.unsettled, party.diverted = 0, True, True  # a detour took them past their stop
-        if (
-            everybody
-            or spare_s < 0
-            or move.destination == party.destination
-            or (
-                gets_off(timetable, told, party, move, now, spare_s)
-                if party.unsettled
-                else _is_their_stop(told, party, move)
-            )
-            or (party.unsettled and _is_their_stop(told, party, move))
-        ):
+        number, ticket = behind, crowd.tickets[behind]
+        behind = ticket.behind
+        if not everybody and move.leg == move.stands_for < ticket.leg and now <= ticket.until_s:
+            _join(crowd, place, number)
+        elif everybody or _wants_off(crowd, timetable, told, crowd.parties[number], move, now):
             _alight(crowd, timetable, told, number, move, now)
         else:
-            _join(crowd, place, number)
+            _sit(crowd, move.run, number)
 
 
-@compiled
+@inner
+def _wants_off(crowd: Crowd, timetable: Outlook, told: Outlook, party: Array, move: Array, now: int) -> bool:
+    spare_s = _spare_s(crowd, party, now, now - party.since_s)
+    if spare_s < 0 or move.destination == party.destination:
+        return True
+    if party.alight[party.ride] <= move.stands_for and not _is_their_stop(told, party, move):
+        party.rides, party.unsettled, party.diverted = 0, True, True  # a detour took them past their stop
+    if party.unsettled and gets_off(timetable, told, party, move, now, spare_s):
+        return True
+    return _is_their_stop(told, party, move)
+
+
+@inner
 def _review_platform(crowd: Crowd, timetable: Outlook, told: Outlook, station: int, now: int, is_news: bool) -> None:
-    can_walk = told.stations[station].first_walk < told.stations[station].end_walk
     behind = _take_all(crowd, station)
     while behind != NONE:
         number, party = behind, crowd.parties[behind]
-        behind, spare_s, ready = party.behind, _spare_s(crowd, party, now, 0), max(now, party.since_s)
+        behind, spare_s, ready = crowd.tickets[number].behind, _spare_s(crowd, party, now, 0), max(now, party.since_s)
         party.diverted = party.diverted or (is_news and is_upset(told, party, NONE))
         if spare_s < 0:
-            _end(crowd, party, now)
-        elif (is_news and party.diverted) or (
-            can_walk
+            continue
+        if (is_news and party.diverted) or (
+            not is_news
             and ready == now
-            and is_overdue(timetable, told, party, now - HELD_S + 1)
+            and is_overdue(party, now - HELD_S + 1)
             and prefers_walking(timetable, told, party, now, spare_s)
         ):
             _replan(crowd, timetable, told, number, ready, ready)
@@ -194,7 +225,7 @@ def _review_platform(crowd: Crowd, timetable: Outlook, told: Outlook, station: i
             _join(crowd, station, number)
 
 
-@compiled
+@inner
 def _review_train(crowd: Crowd, timetable: Outlook, told: Outlook, run: int, now: int, is_news: bool) -> None:
     move = crowd.moves[crowd.runs[run].move]
     at_stop = crowd.runs[run].standing and move.alights
@@ -203,24 +234,26 @@ def _review_train(crowd: Crowd, timetable: Outlook, told: Outlook, run: int, now
     while number != NONE:
         party = crowd.parties[number]
         party.diverted = party.diverted or (is_news and is_upset(told, party, move.stands_for))
-        party.unsettled |= is_held or party.diverted
-        number = party.behind
+        if is_held or party.diverted:
+            party.unsettled, crowd.tickets[number].leg = True, NONE
+        number = crowd.tickets[number].behind
     if is_held or (is_news and at_stop):
         _open_doors(crowd, timetable, told, move, now, False)
 
 
-@compiled
+@inner
 def _review(crowd: Crowd, timetable: Outlook, told: Outlook, now: int, is_news: bool) -> None:
     """Everybody looks at the time, and at the news if there is any."""
     for station in range(len(told.stations)):
-        if crowd.queues[station].first != NONE:
+        can_walk = told.stations[station].first_walk < told.stations[station].end_walk
+        if crowd.queues[station].first != NONE and (is_news or can_walk):
             _review_platform(crowd, timetable, told, station, now, is_news)
     for run in range(len(crowd.runs)):
         if crowd.runs[run].load:
             _review_train(crowd, timetable, told, run, now, is_news)
 
 
-@compiled
+@inner
 def _happen(crowd: Crowd, timetable: Outlook, told: Outlook, event: Array) -> None:
     move = crowd.moves[event.move]
     if event.kind == DEPARTS:
