@@ -53,18 +53,18 @@ class EventGraph:
         self._arcs = _arcs(rail)
         undisturbed = copied(rail)
         run_ahead(undisturbed, 0, NEVER)
-        self._events: Ints = np.argsort(undisturbed.events["sequence"])
-        self._place: Ints = np.argsort(self._events)
-        self.nodes, self.edges = _packed(rail.events[self._events], self._arcs, self._events, self._place)
+        self.events: Ints = np.argsort(undisturbed.events["sequence"])
+        self._place: Ints = np.argsort(self.events)
+        self.nodes, self.edges = _packed(rail.events[self.events], self._arcs, self.events, self._place)
         self._planned_laws = planned_delay_laws(day, scenario.settings)
         laws = [(law, kind, keys, self._place[events]) for law, kind, keys, events in self._planned_laws.laws]
-        self._laws = DelayLaws(len(self._events), laws)
+        self._laws = DelayLaws(len(self.events), laws)
         stops = np.sort(self._place[2 * np.flatnonzero(day.stops) + 1])
-        self._stops, self._due = stops.astype(np.int32), rail.events["planned"][self._events[stops]].astype(np.int32)
+        self._stops, self._due = stops.astype(np.int32), rail.events["planned"][self.events[stops]].astype(np.int32)
 
     def _propagated(self, luck: Luck) -> NDArray[np.int32]:
         """The last element stands for no event."""
-        times = np.zeros(len(self._events) + 1, dtype=np.int32)
+        times = np.zeros(len(self.events) + 1, dtype=np.int32)
         luck.draw_into(times, self._laws)
         _propagate(times, self.nodes, self.edges)
         return times
