@@ -2,6 +2,7 @@
 
 import tomllib
 import typing
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -42,12 +43,21 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 def validated(model: type[Model], given: Mapping[str, Any], source: str, problems: Problems) -> Model | None:
     """The model, or None with every fault noted."""
     try:
-        return model.model_validate(given)
+        return model.model_validate(_composed(given))
     except ValidationError as error:
         for fault in error.errors():
             path = [part for part in fault["loc"] if not str(part).startswith("(")]
             problems.add(source, *_in_plain_words(model, fault, path))
         return None
+
+
+def _composed(given: Any) -> Any:
+    """Accented ids in the spelling that tables are read in. A path keeps that of the file system."""
+    if isinstance(given, Mapping):
+        return {_composed(key): value if key == "membership" else _composed(value) for key, value in given.items()}
+    if isinstance(given, list | tuple):
+        return [_composed(value) for value in given]
+    return unicodedata.normalize("NFC", given) if isinstance(given, str) else given
 
 
 def _in_plain_words(model: type[BaseModel], fault: Mapping[str, Any], path: list[str | int]) -> tuple[str, str]:

@@ -72,11 +72,20 @@ def _with_actions(timetabled: Workings) -> Opening:
     _each_action(after, lambda action: _check_outcome(after, reader, action))
     was, now = before.is_scheduled(), after.is_scheduled()
     altered = np.flatnonzero(np.pad(was, (0, len(now) - len(was))) != now).tolist()
-    starts_s = after.day.dep[after.day.is_first][after.rail.events["train"][0::2]]
-    decided_s = {leg: known_from_s(after.settings, int(starts_s[leg])) for leg in altered}
-    time_s = min(decided_s.values(), default=known_from_s(after.settings, int(starts_s.min())))
+    decided_s = _when_known(after, altered)
+    time_s = min(decided_s.values(), default=known_from_s(after.settings, int(after.day.dep.min())))
     decisions = [{"time_s": time_s} | decision for decision in [*changes(before, after), *_other_decisions(after)]]
     return Opening(after, decided_s, decisions, _side_effects(after))
+
+
+def _when_known(workings: Workings, legs: list[int]) -> dict[int, int]:
+    """All changes to one train become known together, by the time that the first takes effect."""
+    planned = [workings.stands_for(leg).start for leg in legs]
+    first_s = {workings.day.train[own]: int(workings.day.dep[own]) for own in sorted(planned, reverse=True)}
+    return {
+        leg: known_from_s(workings.settings, first_s[workings.day.train[own]])
+        for leg, own in zip(legs, planned, strict=True)
+    }
 
 
 def _with_extra_trains(workings: Workings) -> Workings:

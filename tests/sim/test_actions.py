@@ -194,3 +194,10 @@ def test_whatever_actions_are_accepted_run_without_deadlock_or_violation(seed):
             actions = more
     for policy in RULES[1:]:
         replay(scenario.vary({"actions": actions}), policy, seed=seed)
+
+
+@pytest.mark.parametrize(("closed_at", "known_s"), [("08:05", 8 * 3600 + 300), ("09:00", 8 * 3600 + 660)])
+def test_an_action_becomes_known_with_the_disruption_or_when_it_takes_effect(closed_at, known_s):
+    closure = [disruption("closure", "B-C", closed_at, 10)]
+    trace = replay(both_ways({"kind": "short_turn", "train": "Up", "station": "B"}, disruptions=closure), "fcfs")
+    assert trace.legs["decided_s"].dropna().tolist() == [known_s] * 2
