@@ -93,7 +93,7 @@ def _worst(result: Result, title: str, table: pd.DataFrame, header: dict[str, st
 
     def cell(column: str, value: Any) -> str:
         if column in ("origin", "destination", "station", "from"):
-            return names.get(value, value)
+            return names[value]
         return value if isinstance(value, str) else f"{value:,.0f}"
 
     rows = [[cell(column, row[column]) for column in header] for row in table.head(_MOST_LOSSES).to_dict("records")]
