@@ -71,8 +71,16 @@ TRACE_COLUMNS = {
 
 def trace_table(name: str, rows: Sequence[dict[str, object]] = ()) -> pd.DataFrame:
     """One of a trace's tables, with all its columns in their types."""
-    frame = pd.DataFrame(list(rows), columns=[column.name for column in TRACE_COLUMNS[name]])
-    return _in_types(frame, name)
+    # Column by column: converting a whole frame took a third of a small day's replay.
+    columns = {column.name: _cells([row.get(column.name) for row in rows], column) for column in TRACE_COLUMNS[name]}
+    return pd.DataFrame(columns, copy=False)
+
+
+def _cells(values: list[Any], column: Column) -> Any:
+    if column.kind == "text":
+        return pd.array(["" if pd.isna(value) else value for value in values], dtype="str")
+    numbers = pd.array(values, dtype="Int64" if column.kind == "whole" else "Float64")
+    return numbers if column.kind == "whole" else numbers.to_numpy(float, na_value=float("nan"))
 
 
 def _in_types(frame: pd.DataFrame, name: str) -> pd.DataFrame:
