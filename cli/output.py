@@ -53,7 +53,7 @@ def _describe(result: "Result", details: Sequence[str]) -> None:
 
     told = abstract(result)
     say(told.title)
-    for text in (*told.events, told.headline):
+    for text in (*told.events, told.headline, *told.findings):
         say(_wrapped(text))
     width = max((len(label) for label, _ in told.figures), default=0)
     for lines in ([f"  {label:{width}}  {value}" for label, value in told.figures], details):

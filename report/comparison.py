@@ -70,12 +70,14 @@ def comparison_sections(result: Result) -> list[Section]:
         f"cost in percent-hours and, with a demand, the generalised minutes that passengers lose{mark}."
     )
     every = "Means, with 95 % intervals where they vary. To tell two variants apart, use the paired differences above."
+    passengers = measures_table(result, of_passengers=True)
     return [
         Section("Ranking", ranking, {}, *ranking_table(result)),
         *_quantiles(result),
         Section("The mean day", "Click a name in the legend to hide its curve.", curves),
         *_differences(result),
-        Section("Every measure", every, {}, *measures_table(result)),
+        Section("Trains", every, {}, *measures_table(result, of_passengers=False)),
+        *([Section(f"Passengers{mark}", "", {}, *passengers)] if passengers[1] else []),
         Section("The variants", "", {}, ["Variant", "Policy", "What it is"], _variants(result)),
     ]
 

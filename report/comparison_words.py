@@ -62,12 +62,14 @@ def ranking_table(result: Result) -> Table:
     return header + [_SHORT[measure.name] for measure in beside], rows
 
 
-def measures_table(result: Result) -> Table:
+def measures_table(result: Result, of_passengers: bool) -> Table:
+    def cell(measure: Measure, estimate: dict[str, Any]) -> str:
+        half = 0 if estimate["ci_high"] is None else estimate["ci_high"] - estimate["mean"]
+        return number(measure, estimate["mean"]) + (f" ± {number(measure, half)}" if half else "")
+
     variants = result.summary["variants"]
-    rows = [
-        [titled(MEASURES[key]), *(_with_interval(MEASURES[key], own["metrics"][key]) for own in variants.values())]
-        for key in result.summary["ranking_by"]
-    ]
+    measures = [MEASURES[key] for key in result.summary["ranking_by"] if MEASURES[key].needs_demand == of_passengers]
+    rows = [[titled(each), *(cell(each, own["metrics"][each.name]) for own in variants.values())] for each in measures]
     return ["Measure", *variants], rows
 
 
@@ -75,7 +77,7 @@ def quantiles_table(result: Result) -> Table:
     summary = result.summary
     by, quantiles = MEASURES[summary["by"]], summary["quantiles"]
     rows = [
-        [name, *(f"{own['ranking'].index(name) + 1}. {number(by, own['means'][name])}" for own in quantiles)]
+        [name, *(f"{number(by, own['means'][name])} (no. {own['ranking'].index(name) + 1})" for own in quantiles)]
         for name in summary["ranking"]
     ]
     return ["Time to repair", *(f"{own['quantile']:g}: {duration(60 * own['minutes'])}" for own in quantiles)], rows
@@ -110,9 +112,12 @@ def _findings(summary: dict[str, Any]) -> list[str]:
     lower = [own["pair"] for own in summary["undecided"] if own["verdict"] == "too_close" and best not in own["pair"]]
     if lower:
         found.append(f"Further down, too close to call: {'; '.join(' and '.join(pair) for pair in lower)}.")
+    leads: dict[tuple[str, bool], list[str]] = {}
+    for own in summary["depends_on_measure"]:
+        leads.setdefault((own["best"], own["clear"]), []).append(MEASURES[own["measure"]].label)
     others = [
-        f"by {MEASURES[own['measure']].label}, {own['best']} comes first" + " (not conclusive)" * (not own["clear"])
-        for own in summary["depends_on_measure"]
+        f"{name} comes first by {listed(labels)}" + " (not conclusive)" * (not is_clear)
+        for (name, is_clear), labels in leads.items()
     ]
     if others:
         found.append(f"The choice depends on the measure: {'; '.join(others)}.")
@@ -156,8 +161,10 @@ def options_abstract(result: Result) -> Abstract:
         findings += [f"No {name} option: {reason}." for name, reason in summary["not_built"].items()]
     if (days := summary["variants"].get("optimised", {}).get("replications")) and days < summary["replications"]:
         findings.append(
-            f"The optimiser is slow, so it ran only the first {counted(days, 'day')} (--optimised sets how many). "
+            f"The optimiser is slow, so it ran only the first {counted(days, 'day')}. "
             "Its place and its differences come from those days, which the others ran too."
+            + f" A verdict on it takes --optimised {FEWEST_REPLICATIONS}."
+            * (days < FEWEST_REPLICATIONS)
         )
     caveats = ["The optimiser minimises the dispatch cost, not the functionality loss."] * bool(days)
     title = f"Options for {summary['scenario']} ({_run(summary)})"

@@ -12,6 +12,7 @@ import numpy as np
 from ..scenarios import InputError, Scenario, Trace
 from ..scenarios.clock import format_clock
 from ..scenarios.geography import distances_by_rail_km
+from ..scenarios.planned import numbered
 from ..scenarios.scenario import planned_day
 from ..scenarios.settings import Disruption
 from .forecasts import replayed
@@ -99,7 +100,7 @@ class Drafter:
     def _planned(self, trace: Trace, column: str) -> Any:
         """A column of the trace, for each planned leg in the day's order."""
         legs = trace.legs[(trace.legs["status"] != "added").to_numpy()]
-        return legs[column].iloc[np.argsort(self._day.train_ids.get_indexer(legs["train"]), kind="stable")]
+        return legs[column].iloc[np.argsort(numbered(legs["train"], self._day.train_ids), kind="stable")]
 
     def _gaps(self, trace: Trace) -> Iterator[tuple[int, list[range]]]:
         """The trains that lose a leg at the obstacle, each with all its stretches of cancelled legs."""

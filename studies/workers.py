@@ -5,9 +5,10 @@ import multiprocessing
 import os
 import pickle
 import signal
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -16,7 +17,7 @@ from ..scenarios.planned import PlannedDay
 from ..scenarios.railway import COLUMNS
 from ..scenarios.scenario import planned_day
 
-__all__ = ["Job", "Outcome", "packed", "run_job", "run_jobs"]
+__all__ = ["Job", "Outcome", "WorkerLost", "packed", "rough_cost_s", "run_job", "run_jobs"]
 
 Value = TypeVar("Value")
 
@@ -25,6 +26,10 @@ _WORTH_A_WORKER_S = 5
 _BATCH_S = 0.3
 _BATCHES_AHEAD = 32
 """For each worker: enough to keep it busy behind a slow batch, and few enough for memory to stay flat."""
+
+
+class WorkerLost(RuntimeError):
+    """The work cannot go on, through no fault of a job's own."""
 
 
 class Job(NamedTuple):
@@ -47,14 +52,21 @@ def run_jobs(
     jobs: Sequence[Job],
     work: Callable[[Scenario, int], Value],
     workers: int | None = 1,
+    scheduler: str | None = None,
+    costs_s: Sequence[float] = (),
 ) -> Iterator[Outcome[Value]]:
     """`work(scenario, replication)` for each job, in the order of the jobs however many workers there are.
 
     With `workers=None`, the size of the task decides, up to one a core. `work` must be importable, and a script
     that asks for several workers needs `if __name__ == "__main__":`. Bad input is raised; any other error fails
-    only its job.
+    only its job. With the address of a Dask `scheduler`, its workers do the work. `costs_s` are a job's rough
+    seconds for each scenario, where they are not those of a simulated day.
     """
-    costs_s = [_rough_cost_s(scenario) for scenario in scenarios]
+    costs_s = list(costs_s) or [rough_cost_s(scenario) for scenario in scenarios]
+    if scheduler is not None:
+        from .cluster import on_a_cluster  # Dask is optional
+
+        return on_a_cluster(scheduler, scenarios, work, _batches(jobs, costs_s))
     if workers is None:
         workers = min(_cores(), int(sum(costs_s[job.variant] for job in jobs) / _WORTH_A_WORKER_S))
     if min(workers, len(jobs)) <= 1:
@@ -89,7 +101,7 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _rough_cost_s(scenario: Scenario) -> float:
+def rough_cost_s(scenario: Scenario) -> float:
     """It decides only how the work is shared out."""
     settings = scenario.settings
     return 0.04 + 3e-5 * len(planned_day(scenario)) + 5 * (settings.dispatch.policy == "optimise")
@@ -118,6 +130,8 @@ def _on_a_pool(task: bytes, batches: Iterator[list[Job]], workers: int) -> Itera
                 yield from waiting.popleft().result()
         while waiting:
             yield from waiting.popleft().result()
+    except BrokenExecutor as error:
+        raise WorkerLost("A worker process died, perhaps for lack of memory; fewer workers need less.") from error
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -128,7 +142,15 @@ _received: list[Any] = []
 
 def _receive(task: bytes) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a worker at once, and without a traceback
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     _received[:] = pickle.loads(task)
+
+
+def _end_with_parent() -> None:
+    """Otherwise the workers of a run that was killed would wait for ever."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
 
 
 def _run_batch(batch: list[Job]) -> list[Outcome[Any]]:
