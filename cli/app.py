@@ -17,6 +17,7 @@ from .output import BAD_INPUT, FAULT, say
 from .report import report
 from .robustness import robustness
 from .simulate import simulate
+from .study import study
 from .validate import validate
 
 _PLAIN: dict[str, Any] = {
@@ -31,7 +32,7 @@ app = typer.Typer(help="What a disruption costs a railway, and what to do about 
 importers = typer.Typer(help="Make a scenario from a published timetable.", **_PLAIN)
 importers.command()(gtfs)
 app.add_typer(importers, name="import")
-for command in (init, demand, simulate, validate, compare, options, fit, robustness, report):
+for command in (init, demand, simulate, validate, compare, options, study, fit, robustness, report):
     app.command()(command)
 
 

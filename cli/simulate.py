@@ -11,6 +11,10 @@ from .validate import give_verdict
 def simulate(
     scenario: ScenarioName,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Selects the random draws.")] = 0,
+    replication: Annotated[int, typer.Option(metavar="K", min=0, help="Replay this day of a study.")] = 0,
+    values: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a value, as a study's --sweep does.")
+    ] = None,
     policy: Annotated[
         str | None, typer.Option(metavar="P", help="fixed, fcfs, contingency or optimise. Default: the scenario's.")
     ] = None,
@@ -23,15 +27,15 @@ def simulate(
     """Replay a day through its delays and disruptions."""
     from ..scenarios import load_scenario, read_trace
     from ..sim import PlanRefused
-    from ..studies import check_out, replay
+    from ..studies import check_out, replay, with_values
     from ..studies.replays import verdict
 
     if out is not None:
         check_out(out, "replay", inputs=[plan] if plan else [])
-    railway, legs = load_scenario(scenario), read_trace(plan) if plan else None
+    railway, legs = with_values(load_scenario(scenario), values or ()), read_trace(plan) if plan else None
     try:
         with progress("Simulating the day (the very first run also compiles)") as advance:
-            result = replay(railway, seed=seed, policy=policy, plan=legs, progress=advance)
+            result = replay(railway, seed=seed, replication=replication, policy=policy, plan=legs, progress=advance)
     except PlanRefused as refusal:
         give_verdict(verdict(railway, legs, refusal.violations), None, as_json)
     else:

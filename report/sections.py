@@ -185,12 +185,19 @@ def _comparison(result: Result) -> list[Section]:
     return comparison_sections(result)
 
 
+def _study(result: Result) -> list[Section]:
+    from .study import study_sections
+
+    return study_sections(result)
+
+
 _SECTIONS_OF_KIND: dict[str, Callable[[Result], list[Section]]] = {
     "replay": _replay,
     "validation": _validation,
     "import": _import,
     "comparison": _comparison,
     "options": _comparison,
+    "study": _study,
     "fit": _fit,
     "robustness": _robustness,
 }

@@ -112,6 +112,7 @@ def _replay(result: Result) -> Abstract:
         figures.append(("Solves", _solves(summary["solver"])))
     run = [f"policy {summary['policy']}"] * bool(summary["policy"])
     run += [f"seed {summary['seed']}"] * (summary["seed"] is not None)
+    run += [f"replication {summary['replication']}"] * bool(summary["replication"])
     title = f"Replay of {summary['scenario']}" + (f" ({', '.join(run)})" if run else "")
     is_random = (
         settings.delays
@@ -217,12 +218,19 @@ def _comparison(result: Result) -> Abstract:
     return options_abstract(result) if result.kind == "options" else comparison_abstract(result)
 
 
+def _study(result: Result) -> Abstract:
+    from .study_words import study_abstract
+
+    return study_abstract(result)
+
+
 _ABSTRACT_OF_KIND: dict[str, Callable[[Result], Abstract]] = {
     "replay": _replay,
     "validation": _validation,
     "import": _import,
     "comparison": _comparison,
     "options": _comparison,
+    "study": _study,
     "fit": _fit,
     "robustness": _robustness,
 }

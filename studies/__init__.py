@@ -3,6 +3,7 @@
 from .comparison import compare
 from .fits import fit_log
 from .imports import import_feed
+from .monte_carlo import Unfinished, study, with_values
 from .options import propose_options, rank_options, save_options
 from .pairs import timetable_robustness
 from .replays import check, replay, replay_result
@@ -11,6 +12,7 @@ from .store import check_out, load_result, save_result
 
 __all__ = [
     "Result",
+    "Unfinished",
     "check",
     "check_out",
     "compare",
@@ -23,5 +25,7 @@ __all__ = [
     "replay_result",
     "save_options",
     "save_result",
+    "study",
     "timetable_robustness",
+    "with_values",
 ]

@@ -25,6 +25,7 @@ def replay(
     scenario: Scenario,
     *,
     seed: int = 0,
+    replication: int = 0,
     policy: str | None = None,
     plan: Trace | None = None,
     progress: Callable[[float], None] | None = None,
@@ -36,13 +37,14 @@ def replay(
     from ..sim import simulate  # numba and the solvers are slow to load, and reading a result needs neither
 
     if plan is not None:
-        result = replay_result(scenario, simulate(scenario, seed=seed, policy=policy, plan=plan, progress=progress))
+        trace = simulate(scenario, seed=seed, replication=replication, policy=policy, plan=plan, progress=progress)
+        result = replay_result(scenario, trace)
         promised = evaluate(scenario, plan).summary
         result.summary["promised"] = {measure: promised[measure] for measure in _PROMISES if measure in promised}
         return result
     if policy is not None:
         scenario = scenario.vary({"dispatch": {"policy": policy}})  # so that the stored copy repeats this run
-    return replay_result(scenario, simulate(scenario, seed=seed, progress=progress))
+    return replay_result(scenario, simulate(scenario, seed=seed, replication=replication, progress=progress))
 
 
 def replay_result(scenario: Scenario, trace: Trace) -> Result:

@@ -187,12 +187,20 @@ def _comparison_tables(folder: Path) -> dict[str, pd.DataFrame]:
     }
 
 
+def _study_tables(folder: Path) -> dict[str, pd.DataFrame]:
+    from .monte_carlo.summary import STUDY_COLUMNS  # whose package builds on this module
+
+    names = ["histograms", "convergence"] + ["bands", "losses"] * bool(read_summary(folder).get("losses"))
+    return {name: _read(folder / f"{name}.csv", STUDY_COLUMNS[name]) for name in names}
+
+
 _TABLES_OF_KIND: dict[str, Callable[[Path], dict[str, pd.DataFrame]]] = {
     "replay": _replay_tables,
     "validation": lambda _: {},
     "import": _import_tables,
     "comparison": _comparison_tables,
     "options": _comparison_tables,
+    "study": _study_tables,
     "fit": lambda folder: {"observed": _read(folder / "observed.csv", OBSERVED_COLUMNS)},
     "robustness": lambda folder: {"pairs": _read(folder / "pairs.csv", PAIR_COLUMNS)},
 }
