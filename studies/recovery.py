@@ -54,8 +54,8 @@ class Drafter:
             raise NotPossible("trains are cut only at a closed link or station")
         if not self._short_turns:
             raise NotPossible(
-                f"no train is expected to wait over {self._settings.dispatch.max_hold_min:g} min, has a station to "
-                "turn at, and gains by turning"
+                f"each train either waits at most {self._settings.dispatch.max_hold_min:g} min, is past its last "
+                "station with can_turn, or would gain nothing by turning"
             )
         return self._short_turns
 
@@ -82,8 +82,8 @@ class Drafter:
         """A bus for each gap that the short-turns leave, as far as the call-out time and a declared fleet allow."""
         try:
             cuts = self.short_turns()
-        except NotPossible as reason:
-            raise NotPossible(f"buses stand in for cut trains, and {reason}") from None
+        except NotPossible:
+            raise NotPossible("buses stand in for cut trains, and none is cut") from None
         gaps = [gap for _, own in self._gaps(replayed(self._expected, "fcfs", cuts)) for gap in own]
         trips = list(self._trips(sorted(gaps, key=lambda gap: self._day.dep[gap.start])))
         if not trips:
