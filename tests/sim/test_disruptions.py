@@ -27,7 +27,7 @@ def test_a_closure_lets_a_train_run_out_and_stops_one_due_in_its_first_second(po
     trace = replay(disrupted(ONE | {"U": "B 08:05, A 08:15"}, disruption("closure", "A-B", "08:05", 15)), policy)
     assert (ran(trace, "T"), ran(trace, "U")) == (ONE["T"], "B 08:20, A 08:30")
     assert lost(trace, "U") == {("disruption", "closure"): 900}
-    assert trace.disruptions.to_numpy().tolist() == [["closure", 29100, 30000]]
+    assert trace.disruptions.to_numpy().tolist() == [["closure", 29100, 30000, "", "A", "B", "", ""]]
 
 
 def test_a_closure_from_midnight_stops_a_train_due_then():
