@@ -75,7 +75,8 @@ def convergence_figure(result: Result, measure: str | None = None) -> go.Figure:
         days, faint = steps["replications"], _faint(colour, 0.18)
         _add_band(figure, days, steps["ci_low"], steps["ci_high"], faint, legendgroup=label, showlegend=False)
         figure.add_scatter(x=days, y=steps["mean"], name=label, legendgroup=label, mode="lines", line_color=colour)
-    figure.update_layout(showlegend=len(names) > 1).update_xaxes(title="Replications", type="log", dtick="D2")
+    ticks = [step * 10**power for power in range(9) for step in (1, 2, 5)]
+    figure.update_layout(showlegend=len(names) > 1).update_xaxes(title="Replications", type="log", tickvals=ticks)
     return styled(figure, 340).update_yaxes(title=titled(EVERY_MEASURE[measure]))
 
 
@@ -102,7 +103,7 @@ def losses_figure(result: Result, by: str = "link", variant: str | None = None, 
     column = "legs_cancelled" if cancelled else "lost_s"
     rows = rows[rows[column] > 0].sort_values(column, ascending=False, kind="stable").head(_MOST_BARS)
     names, figure = loss_names(result).get(by, {}), go.Figure()
-    labels, places = [as_text(names.get(own, own)) + "  " for own in rows["id"]], list(range(len(rows)))
+    labels, places = [as_text(names.get(own) or own) + "  " for own in rows["id"]], list(range(len(rows)))
     timed = {"primary": (rows["primary_s"] / 60, BLUE), "knock-on": (rows["knock_on_s"] / 60, ORANGE)}
     for name, (values, colour) in ({"cancelled": (rows[column], RED)} if cancelled else timed).items():
         figure.add_bar(x=values.round(3), y=places, name=name, orientation="h", marker_color=colour)
@@ -149,7 +150,7 @@ def study_sections(result: Result) -> list[Section]:
     steps = {label: convergence_figure(result, name) for label, name in measures.items()}
     failed = [[own[key] for key in ("variant", "seed", "replication", "error")] for own in summary["failed"]]
     sections = [
-        Section("The sweep", paired, sweeps, *(sweep_table(result) if len(names) > 1 else ())),
+        *([Section("The sweep", paired, sweeps, *sweep_table(result))] if len(names) > 1 else ()),
         Section("How the days are spread", some, spreads),
         *(_details(result, of_first) if "bands" in result.tables else ()),
         Section(f"Every measure{of_first}", tails, {}, *metrics_table(result)),

@@ -7,6 +7,7 @@ from typing import Any
 from ..studies import Result
 from ..studies.losses import SUBJECTS, link_id
 from ..studies.measures import EVERY_MEASURE, MEASURES, Measure
+from ..studies.monte_carlo.details import SAVINGS
 from ..studies.monte_carlo.sweeps import assignments
 from ..studies.ranking import FEWEST_REPLICATIONS, SHOWN_BESIDE
 from .comparison_words import Table, number, titled
@@ -27,6 +28,11 @@ _IN_THE_TERMINAL = (*SHOWN_BESIDE, "punctuality", "arrival_delay_s", "legs_cance
 _ENGINES = {
     "simpy": "Each day was simulated with SimPy.",
     "event_graph": "Delays were propagated through an event graph, which gives the simulator's times.",
+}
+_DOUBTS = {
+    "equal": "It ties with {}.",
+    "too close to call": "It is too close to call against {}.",
+    "too few days": "Too few days were replayed to say that it beats {}.",
 }
 _ROUGH = (
     "An interval marked * rests on too few days, or on a few extreme ones, and is probably too narrow: "
@@ -49,7 +55,7 @@ def _interval(measure: Measure, estimate: Mapping[str, Any], sign: str = "") -> 
     low, high = estimate["ci_low"], estimate["ci_high"]
     if low == high:
         return ""
-    return f"{_value(measure, low, sign)} to {_value(measure, high, sign)}" + " *" * estimate.get("rough", False)
+    return f"{_value(measure, low, sign)} to {_value(measure, high, sign)}" + " *" * bool(estimate["rough"])
 
 
 def _mean(measure: Measure, estimate: Mapping[str, Any], sign: str = "") -> str:
@@ -105,7 +111,7 @@ def hazards_table(result: Result) -> Table:
     """Of the first variant."""
     measure, rows = EVERY_MEASURE[result.summary["by"]], []
     for own in (result.summary["losses"] or {}).get("hazard", ()):
-        saving = {"mean": own.get("saving"), "ci_low": own.get("saving_low"), "ci_high": own.get("saving_high")}
+        saving = {key: own.get(column) for column, key in SAVINGS.items()}
         adds = _mean(measure, saving, "+") or "too few days with it, or without"
         rows.append([own["id"], f"{own['disruptions']:,.2f}", f"{own['lost_s'] / 60:,.1f}", adds])
     return ["Hazard", "Disruptions a day", "Direct delay (min)", f"Adds to the {measure.label}"], rows
@@ -145,14 +151,9 @@ def replay_commands(result: Result) -> list[str]:
 def _headline(summary: Mapping[str, Any]) -> str:
     measure, days = EVERY_MEASURE[summary["by"]], counted(summary["replications"], "day")
     unit, own = f" {measure.unit}".rstrip(), summary["metrics"][summary["by"]]
-    means = {name: each["metrics"][measure.name]["mean"] for name, each in summary["variants"].items()}
-    if len(means) > 1 and None not in means.values():
-        best = (max if measure.more_is_better else min)(means, key=means.__getitem__)
-        lead = f"Over the same {days}, {best} has the best mean {measure.label}, {_value(measure, means[best])}{unit}."
-        if against := summary["variants"][best]["against_first"].get(measure.name):
-            verdict = _verdict(measure, against, summary["random"])
-            lead += f" Against {next(iter(means))} that is {_mean(measure, against, '+')}: {verdict}."
-        return lead
+    if best := summary["best"]:
+        mean = _value(measure, summary["variants"][best["variant"]]["metrics"][measure.name]["mean"])
+        return f"Over the same {days}, {best['variant']} has the best mean {measure.label}: {mean}{unit}."
     if own["mean"] is None:
         return f"The {measure.label} has no value on any of {days}."
     interval, worst = _interval(measure, own), own["worst_5_percent"]
@@ -167,9 +168,20 @@ def _headline(summary: Mapping[str, Any]) -> str:
     )
 
 
+def _rivals(summary: Mapping[str, Any]) -> list[str]:
+    """The variants that the best one does not clearly beat."""
+    others, measure = summary["best"]["others"] if summary["best"] else {}, EVERY_MEASURE[summary["by"]]
+    verdicts = {name: _verdict(measure, own, summary["random"]) for name, own in others.items()}
+    return [
+        phrase.format("; ".join(names))
+        for verdict, phrase in _DOUBTS.items()
+        if (names := [name for name, own in verdicts.items() if own == verdict])
+    ]
+
+
 def study_abstract(result: Result) -> Abstract:
     summary, variants = result.summary, variants_of(result).values()
-    findings = []
+    findings = _rivals(summary)
     if summary["stopped"] == "precision":
         findings.append(f"It stopped once the interval was within {100 * summary['precision']:g} % of the mean.")
     elif summary["stopped"] != "replications":
@@ -177,7 +189,8 @@ def study_abstract(result: Result) -> Abstract:
     if summary["random"] and summary["replications"] > 1 and len(variants) == 1 and summary["worst_days"]:
         findings.append(f"To replay the worst day: {replay_commands(result)[0]}")
     estimates = [own for each in variants for key in ("metrics", "against_first") for own in each.get(key, {}).values()]
-    caveats = [_ROUGH] * any(own["rough"] for own in estimates)
+    hazards = (summary["losses"] or {}).get("hazard", ())
+    caveats = [_ROUGH] * (any(own["rough"] for own in estimates) or any(own.get("saving_rough") for own in hazards))
     caveats += [_ENGINES[engine] for engine in dict.fromkeys(each["engine"] for each in variants)]
     policy = f"policy {summary['policy']}, " * (len({each["policy"] for each in variants}) == 1)
     title = f"Study of {summary['scenario']} ({policy}seed {summary['seed']})"

@@ -13,9 +13,10 @@ from ..ranking import FEWEST_REPLICATIONS
 from .estimates import Floats, estimate
 from .ledger import STEPS_A_PERCENT, Ledger
 
-__all__ = ["BANDS", "bands_of", "losses_of_variant"]
+__all__ = ["BANDS", "SAVINGS", "bands_of", "losses_of_variant"]
 
 BANDS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
+SAVINGS = {"saving": "mean", "saving_low": "ci_low", "saving_high": "ci_high", "saving_rough": "rough"}
 _BINS_A_PERCENT = 10
 _FULL = 100 * _BINS_A_PERCENT
 Flags = NDArray[np.bool_]
@@ -101,7 +102,7 @@ def _accounts(keys: list[str], sums: Floats, days: int, savings: dict[int, dict[
     total = lost[(table["by"] == "cause").to_numpy(bool)].sum()
     table = table.assign(lost_s=lost, ci_low=lost - half, ci_high=lost + half, share=lost / (total or 1))
     table[list(AMOUNTS)] = sums[:, :-1] / days
-    for column in ("saving", "saving_low", "saving_high"):
+    for column in SAVINGS:
         table[column] = np.array([savings.get(place, {}).get(column, np.nan) for place in range(len(keys))])
     table = table.assign(order=table["by"].map(SUBJECTS.index))
     table = table.sort_values(["order", "lost_s", "legs_cancelled", "id"], ascending=[True, False, False, True])
@@ -118,4 +119,4 @@ def _saving(lead: Floats, struck: Flags) -> dict[str, float]:
         return {}
     beyond = lead - lead[spared].mean()
     found = estimate(beyond * (1 - spared / spared.mean()))  # each day's influence on the difference
-    return {"saving": found["mean"], "saving_low": found["ci_low"], "saving_high": found["ci_high"]}
+    return {column: float(found[key]) for column, key in SAVINGS.items()}

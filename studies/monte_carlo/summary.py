@@ -17,7 +17,7 @@ from ..losses import AMOUNTS, SUBJECTS
 from ..measures import EVERY_MEASURE, Replicate
 from ..result import Result, summarised
 from ..variants import is_random
-from .details import BANDS, Flags, bands_of, losses_of_variant
+from .details import BANDS, SAVINGS, Flags, bands_of, losses_of_variant
 from .estimates import Floats, convergence, described, difference, histogram
 from .ledger import Ledger
 
@@ -37,9 +37,7 @@ STUDY_COLUMNS = {
     "histograms": _columns("variant measure", "low high replications"),
     "convergence": _columns("variant measure", "replications mean ci_low ci_high"),
     "bands": _columns("variant curve", f"minute mean {' '.join(BANDS)}"),
-    "losses": _columns(
-        "variant by id", f"lost_s ci_low ci_high share {' '.join(AMOUNTS)} saving saving_low saving_high"
-    ),
+    "losses": _columns("variant by id", f"lost_s ci_low ci_high share {' '.join(AMOUNTS)} {' '.join(SAVINGS)}"),
 }
 
 
@@ -80,6 +78,7 @@ def result_of(design: Design, ledger: Ledger, count: int, stopped: str) -> Resul
         "random": any(map(is_random, scenarios)),
         **{key: first[key] for key in ("policy", "engine", "metrics", "worst_days", "losses")},
         "swept": design.swept,
+        "best": _best(design, variants, by_measure[design.by]) if len(variants) > 1 else None,
         "variants": variants if design.swept else {},
     }
     summary = summarised("study", scenarios[0], run, notices + _doubts(design, run, variants))
@@ -109,6 +108,16 @@ def _variant(
         "worst_days": [{"replication": number, "value": value} for number, value in days if value == value],
         "losses": _largest(tables["losses"], name) if "losses" in tables else None,
     }
+
+
+def _best(design: Design, variants: Mapping[str, Any], lead: Floats) -> dict[str, Any] | None:
+    """The variant with the best mean of the leading measure, and each of the others less that one."""
+    means = [own["metrics"][design.by]["mean"] for own in variants.values()]
+    if None in means:
+        return None
+    best = means.index((max if EVERY_MEASURE[design.by].more_is_better else min)(means))
+    others = {name: difference(lead[at], lead[best]) for at, name in enumerate(variants) if at != best}
+    return {"variant": list(variants)[best], "others": others}
 
 
 def _largest(losses: pd.DataFrame, variant: str) -> dict[str, list[dict[str, Any]]]:

@@ -129,11 +129,12 @@ def _assign(within: Any, path: str, value: Any, key: str) -> None:
         within.setdefault(head, {})
     else:
         raise refuse(key, f"{path} stands below a plain value", "Sweep that value itself, or give whole tables.")
+    parent: Any = within
     for place in places:
         if rest:
-            _assign(within[place], rest, value, key)
+            _assign(parent[place], rest, value, key)
         else:
-            within[place] = value
+            parent[place] = value
 
 
 def _entries(entries: list[Any], path: str, key: str) -> tuple[list[Any], str]:
