@@ -15,6 +15,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import pandas as pd
 from common import DATA, DELAYS, NAMES, imported_feed, peak_memory_mb, print_header, print_row
 
 from railres.scenarios import Scenario
@@ -29,6 +30,12 @@ CASES = {
     "SimPy under fcfs, everything": {"policy": "fcfs"},
 }
 FAST, FULL, SIMPY = CASES
+
+
+def own_peak_mb() -> float:
+    """On Linux the usual count starts from the memory of the parent process."""
+    status = Path("/proc/self/status")
+    return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6 if status.exists() else peak_memory_mb()
 
 
 def measure(file: str, case: str, replications: str, workers: str) -> None:
@@ -46,7 +53,7 @@ def measure(file: str, case: str, replications: str, workers: str) -> None:
     seconds = time.perf_counter() - started
     (first_s, first), (last_s, last) = marks[0], marks[-1]
     pace_ms = 1000 * (last_s - first_s) / (last - first) if last > first else 1000 * seconds / int(replications)
-    print(json.dumps({"seconds": seconds, "pace_ms": pace_ms, "memory_mb": peak_memory_mb()}))
+    print(json.dumps({"seconds": seconds, "pace_ms": pace_ms, "memory_mb": own_peak_mb()}))
 
 
 def measured(file: Path, case: str, replications: int, workers: int = 1) -> dict[str, float]:
@@ -58,6 +65,17 @@ def every_tenth_train(scenario: Scenario) -> Scenario:
     """Without vehicles and crews, whose duties would be torn; the whole day is then taken without them too."""
     trains = scenario.trains.iloc[::10]
     return scenario.vary(trains=trains, timetable=scenario.timetable[scenario.timetable["train"].isin(trains["id"])])
+
+
+def ten_copies(scenario: Scenario) -> Scenario:
+    """Ten times the trains at the same density, on as many separate networks."""
+    ids = {"stations": ["id"], "links": ["from", "to"], "trains": ["id"], "timetable": ["train", "station"]}
+    tables = {}
+    for name, columns in ids.items():
+        table = getattr(scenario, name)
+        copies = [table.assign(**{own: table[own] + f"/{copy}" for own in columns}) for copy in range(10)]
+        tables[name] = pd.concat(copies, ignore_index=True)
+    return scenario.vary(**tables)
 
 
 def compare(what: str, case: str, one: dict[str, float], other: dict[str, float], target: str) -> None:
@@ -86,9 +104,11 @@ def run(parts: list[str], scenario: Scenario, scale: float, folder: Path) -> Non
         compare(f"one worker and two, {count:,} days", case, one, two, "1.8")
     if "trains" in parts:
         plain = scenario.vary(trains=scenario.trains.assign(vehicle="", crew=""))
-        files = stored("tenth", every_tenth_train(plain)), stored("whole", plain)
-        for case, count in ((FAST, days(3000)), (SIMPY, days(3))):
-            tenth, whole = (measured(file, case, count) for file in files)
+        sparse = every_tenth_train(plain)
+        files = stored("tenth", sparse), stored("copies", ten_copies(sparse)), stored("whole", plain)
+        for case, count in ((FAST, days(3000)), (SIMPY, days(4))):
+            tenth, copies, whole = (measured(file, case, count) for file in files)
+            compare(f"a tenth of the trains and ten copies of that, {count:,} days", case, tenth, copies, "at most 12")
             compare(f"a tenth of the trains and all, {count:,} days", case, tenth, whole, "at most 12")
     for case, count in ((FAST, days(1500)), (FULL, days(6))) if "replications" in parts else ():
         few, many = (measured(day, case, own) for own in (count, 10 * count))

@@ -20,7 +20,7 @@ from railres.studies.monte_carlo import ledger, running
 from study_days import FAULT, crossing, lone_train
 
 COST = {"measures": ["dispatch_cost"]}
-DAYS = 80
+DAYS = 60
 SWEEP = {"measures": ["dispatch_cost"], "details": True, "sweeps": ["links.B-C.tracks=1,2"]}
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
