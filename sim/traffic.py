@@ -56,7 +56,7 @@ class Traffic:
                 if self._env.now > 0:
                     self._ordered_s[event] = int(self._env.now)
         self._started = len(rail.runs)
-        handle.wake_all(self._handle)
+        handle.wake_all(self._handle, True)
         self._status[_WOKEN] = 0
         for run in list(self._gates):
             self._open_gate(run)
@@ -110,5 +110,5 @@ class Traffic:
 
     def _retry(self, _: simpy.Event) -> None:
         if self._status[_RETRY_AT] == self._env.now:
-            handle.wake_all(self._handle)
+            handle.wake_all(self._handle, False)
             self._pass_on_news()

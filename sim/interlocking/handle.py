@@ -38,5 +38,5 @@ def settle_claims(handle: Any, now: float) -> None:
 
 
 @compiled_allocating
-def wake_all(handle: Any) -> None:
-    moves.wake_all(handle.rail)
+def wake_all(handle: Any, everyone: bool) -> None:
+    moves.wake_all(handle.rail, everyone)

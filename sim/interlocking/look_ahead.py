@@ -11,13 +11,13 @@ from .state import NEVER, NONE, Railway, compiled_allocating
 def run_ahead(rail: Railway, start: int, end: int) -> None:
     """Make all moves from `start` up to, but not at, `end`."""
     status = rail.status[0]
-    wake_all(rail)
+    wake_all(rail, True)
     status.woken = 0
     agenda = [(start, run) for run in range(len(rail.runs)) if rail.runs[run].cursor != NONE]
     now = start
     while now < end:
         if status.retry_at == now:
-            wake_all(rail)
+            wake_all(rail, False)
         if status.woken:
             status.woken -= 1
             run = rail.woken[status.woken]

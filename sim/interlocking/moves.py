@@ -2,7 +2,7 @@
 
 import math
 
-from .queues import dequeue
+from .queues import dequeue, leaving
 from .state import (
     CREW,
     DISPATCH,
@@ -166,7 +166,7 @@ def _move(rail: Railway, event: int, now: int) -> None:
             track.entered_backward, track.last_in_backward = now, own.train
         _slow_down(rail, event + 1)
         leave_platform(rail, event if own.previous == NONE else own.previous, now)
-    wake_station(rail, own.station)
+    wake_station(rail, own.station, False)
 
 
 @compiled
@@ -200,25 +200,45 @@ def _claim(rail: Railway, run: int) -> None:
 @compiled
 def _await_change(rail: Railway, run: int, event: int) -> None:
     """Whatever a move waits for happens at its own station, so that is where it listens."""
-    if not rail.runs[run].waiting:
+    own = rail.runs[run]
+    own.awaits = _sole_hope(rail, event)
+    if not own.waiting:
         station = rail.stations[rail.events[event].station]
-        rail.runs[run].waiting, rail.runs[run].next_waiting = 1, station.first_waiting
+        own.waiting, own.next_waiting = 1, station.first_waiting
         station.first_waiting = run
 
 
 @compiled
-def wake_station(rail: Railway, station: int) -> None:
-    run = rail.stations[station].first_waiting
-    rail.stations[station].first_waiting = NONE
-    while run != NONE:
-        rail.runs[run].waiting = 0
-        rail.woken[rail.status[0].woken] = run
-        rail.status[0].woken += 1
-        run = rail.runs[run].next_waiting
+def _sole_hope(rail: Railway, event: int) -> int:
+    """The one event that can end the present hindrance, or NONE if any move at the station might."""
+    own, status = rail.events[event], rail.status[0]
+    if status.cause == VEHICLE or status.cause == CREW:
+        return own.vehicle_from if status.cause == VEHICLE else own.crew_from
+    if status.cause == HEADWAY:
+        return (rail.slots[2 * (event - 1)].before >> 1) + 1
+    if status.cause == PLATFORM and not status.first_come:
+        return leaving(rail, rail.slots[2 * event + 1].before >> 1)
+    return NONE
 
 
 @compiled
-def wake_all(rail: Railway) -> None:
+def wake_station(rail: Railway, station: int, everyone: bool) -> None:
+    """Unless `everyone` is to look again, those whose sole hope has not come go on waiting."""
+    run = rail.stations[station].first_waiting
+    rail.stations[station].first_waiting = NONE
+    while run != NONE:
+        own, following = rail.runs[run], rail.runs[run].next_waiting
+        if everyone or own.awaits == NONE or rail.events[own.awaits].time != NONE:
+            own.waiting = 0
+            rail.woken[rail.status[0].woken] = run
+            rail.status[0].woken += 1
+        else:
+            own.next_waiting, rail.stations[station].first_waiting = rail.stations[station].first_waiting, run
+        run = following
+
+
+@compiled
+def wake_all(rail: Railway, everyone: bool) -> None:
     rail.status[0].retry_at = NEVER
     for station in range(len(rail.stations)):
-        wake_station(rail, station)
+        wake_station(rail, station, everyone)

@@ -30,7 +30,7 @@ def settle_claims(rail: Railway, now: int) -> None:
     for station in range(len(rail.stations) if status.reordered else 0):
         if rail.stations[station].reordered:
             rail.stations[station].reordered = 0
-            wake_station(rail, station)
+            wake_station(rail, station, not status.first_come)
     status.reordered = 0
 
 

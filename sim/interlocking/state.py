@@ -83,7 +83,7 @@ _BLANK = {
     "links": _record(first_queue=0, tracks=0, headway=0, slow_factor=1.0, slow_s=0, factor_by=NONE, speed_by=NONE),
     "stations": _record(first_queue=0, tracks=0, closed_by=NONE, first_waiting=NONE, reordered=0),
     "trains": _record(halted_by=NONE, halted_since=0),
-    "runs": _record(cursor=NONE, waiting=0, next_waiting=NONE, claiming=0),
+    "runs": _record(cursor=NONE, waiting=0, awaits=NONE, next_waiting=NONE, claiming=0),
     "status": _record(
         woken=0,
         claims=0,
