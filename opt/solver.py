@@ -35,7 +35,8 @@ class Solver:
     """
 
     def __init__(self, model: Any, *, gap: float, nodes: int, watchdog_s: float, **options: Any) -> None:
-        self._model, self._highs = model, Highs()
+        # Otherwise Pyomo hands the variables over row by row, as it meets them.
+        self._model, self._highs = model, Highs(only_child_vars=True)
         config, updates = self._highs.config, self._highs.update_config
         config.load_solution, config.warmstart, config.mip_gap, config.time_limit = False, True, gap, watchdog_s
         self._highs.highs_options = {"threads": 1, "mip_max_nodes": nodes, "output_flag": False} | options
@@ -43,12 +44,12 @@ class Solver:
         updates.update_constraints = updates.update_named_expressions = updates.update_params = False
         updates.update_vars = updates.check_for_new_or_removed_params = False
 
-    def relax(self) -> float | None:
-        """Solve the linear relaxation and load its values. Its objective, if it has one, bounds the model's."""
+    def relax(self) -> Outcome:
+        """Solve the linear relaxation and load its values. If it is optimal, its objective bounds the model's."""
         self._highs.highs_options["solve_relaxation"], self._highs.config.warmstart = True, False
         outcome = self.solve()
         self._highs.highs_options["solve_relaxation"], self._highs.config.warmstart = False, True
-        return outcome.objective if outcome.status == "optimal" else None
+        return outcome
 
     def pin(self, values: Sequence[tuple[Any, float]]) -> None:
         """Hold variables that the solver already knows at these values."""

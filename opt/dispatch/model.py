@@ -72,7 +72,7 @@ class Model:
             self.pyomo.rows.add(row)
 
     def follows(self, later: Term, earlier: Term, gap: float, unless: Term = 0, idle: float | None = None) -> None:
-        """later >= earlier + gap - M * unless, with the least M that frees it. `idle` is `earlier` when that happens."""
+        """later >= earlier + gap - M * unless, with the least M that frees it. `idle` is `earlier` in that case."""
         most = earlier.ub + gap - later.lb
         if most > 1e-9:
             big = most if idle is None else max(0, idle + gap - later.lb)

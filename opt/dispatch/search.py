@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..solver import Solver, Status
+from ..solver import Outcome, Solver, Status
 from .conflicts import Clash, Crowd, Separation, conflicts_in
 from .model import Model
 from .problem import Call, Leg, Plan, Problem, Train
@@ -11,8 +11,14 @@ from .resources import add_resources
 from .timing import lateness_cost, unhindered_plan
 from .trains import add_train
 
-# Strong branching and restarts cost more than they gain in a search of a few nodes.
-_OPTIONS = {"mip_pscost_minreliable": 0, "mip_allow_restart": False}
+# These cost more than they gain in a search of a few nodes that starts from a plan.
+_OPTIONS = {
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_max_start_nodes": 10,
+}
 
 
 @dataclass(frozen=True)
@@ -64,7 +70,8 @@ class _Search:
         for train in problem.trains:
             add_train(self._model, train)
         add_resources(self._model)
-        self._effort, self._bound = effort, None
+        self._effort = effort
+        self._relaxed: Outcome | None = None
         self._solver = Solver(
             self._model.pyomo, gap=effort.gap, nodes=effort.nodes, watchdog_s=effort.watchdog_s, **_OPTIONS
         )
@@ -82,26 +89,17 @@ class _Search:
         if model.impossible or len(choices) <= self._effort.free_choices:
             return
         model.set_objective()
-        self._bound = self._solver.relax()
-        if self._bound is not None:
+        self._relaxed = self._solver.relax()
+        if self._relaxed.status == "optimal":
             self._solver.pin([(variable, value) for variable, value in choices if abs(variable.value - value) < 1e-6])
         for variable, value in start:
             variable.set_value(value)
 
     def solve(self) -> tuple[Round, list[Clash | Crowd]]:
         model = self._model
-        if model.impossible:
-            return Round("infeasible"), []
-        status, gap = "optimal", 0.0
-        if len(model.pyomo.rows):
-            model.set_objective()
-            outcome = self._solver.solve()
-            if outcome.objective is None:
-                return Round(outcome.status), []
-            bound = outcome.bound if self._bound is None else self._bound
-            status, gap = outcome.status, min(1, max(0, outcome.objective - bound) / max(1, outcome.objective))
-            if status == "optimal" and self._bound is not None and gap > self._effort.gap:
-                status = "work_limit"
+        status, gap = self._solve_model()
+        if gap is None:
+            return Round(status), []
         plan, outside_cost = model.plan(), 0.0
         for train, own in self._outside.items():
             plan.tracks |= own.tracks
@@ -113,6 +111,25 @@ class _Search:
         result = Round(status, plan, model.cost() + outside_cost, round(gap, 4), len(conflicts))
         self._keep_as_start()
         return result, conflicts
+
+    def _solve_model(self) -> tuple[Status, float | None]:
+        """Without a gap there is no solution."""
+        model, relaxed = self._model, self._relaxed
+        if model.impossible:
+            return "infeasible", None
+        if relaxed and relaxed.status != "optimal":
+            return relaxed.status, None
+        if not model.trains:
+            return "optimal", 0.0
+        model.set_objective()
+        outcome = self._solver.solve()
+        if outcome.objective is None:
+            return "failed" if outcome.status == "optimal" else outcome.status, None
+        # The solver's own bound holds only for the choices that narrowing has left.
+        bound = relaxed.objective if relaxed and relaxed.objective is not None else outcome.bound
+        gap = min(1, max(0, outcome.objective - bound) / max(1, outcome.objective))
+        is_unproven = outcome.status == "optimal" and relaxed is not None and gap > self._effort.gap
+        return "work_limit" if is_unproven else outcome.status, gap
 
     def _keep_as_start(self) -> None:
         """The routes and handovers start the next round. Times and orders are left for the solver to complete."""

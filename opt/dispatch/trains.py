@@ -20,6 +20,7 @@ def add_train(model: Model, train: Train) -> None:
         running_time(model, leg)
         open_track(model, leg)
         cost_on_the_way(model, leg)
+    one_way_at_a_time(model, train)
 
 
 def _is_interior(model: Model, call: Call) -> bool:
@@ -40,6 +41,14 @@ def unbroken_runs(model: Model, call: Call) -> None:
     if call.may_start:
         model.require(arrives + starts <= 1)
         model.require(ends <= arrives)
+
+
+def one_way_at_a_time(model: Model, train: Train) -> None:
+    """starts + the detours that pass the call by <= 1: no second part of the train runs beside its detour."""
+    place = {call: at for at, call in enumerate(train.calls)}
+    for call in (call for call in train.calls if call.may_start):
+        if round_it := [model.runs[leg] for leg in train.legs if place[leg.start] < place[call] < place[leg.end]]:
+            model.require(model.starts[call] + sum(round_it) <= 1)
 
 
 def dwell(model: Model, call: Call) -> None:

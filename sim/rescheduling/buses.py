@@ -7,7 +7,7 @@ import numpy as np
 
 from ...opt.dispatch.problem import Buses, BusTrip, Call, Leg, Train
 from ..workings import BusRun
-from .courses import Situation
+from .situation import Situation
 
 
 def _whereabouts(situation: Situation) -> dict[str, tuple[int, int]]:

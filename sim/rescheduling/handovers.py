@@ -1,13 +1,15 @@
 """Which vehicle and crew could work which run."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from ...opt.dispatch.problem import Call, Handover, Kind, Train
+import numpy as np
+
+from ...opt.dispatch.problem import Call, Handover, Kind, Leg, Train
 from ..interlocking.state import NONE
 from ..roster import KINDS, Roster, turnaround_s
-from .courses import Situation, onward_train
+from .situation import ROOM_S, Situation
 
 _OFFERS_A_START = 3
 
@@ -35,7 +37,28 @@ def onward_trains(situation: Situation) -> Iterator[Train]:
             ]
             if beyond:
                 needs[beyond[0]][kind] = beyond[1:]
-    return (onward_train(situation, train, kinds) for train, kinds in sorted(needs.items()))
+    return (_onward_train(situation, train, kinds) for train, kinds in sorted(needs.items()))
+
+
+def _onward_train(situation: Situation, train: int, needs: Mapping[Kind, Sequence[int]]) -> Train:
+    """The first train of a duty beyond the horizon. If it goes unworked, the rest of that duty is lost too."""
+    workings, day = situation.workings, situation.workings.day
+    legs = workings.planned_legs(train)
+    departs_s, span = int(day.dep[legs[0]]), slice(legs[0], legs[-1] + 1)
+    latest_s = max(departs_s + situation.cancel_s, situation.forecast_s(2 * legs[0])) + ROOM_S
+    elapsed = np.cumsum(day.min_dwell[span] + day.min_run[span])
+    stops = [
+        (int(due), float(weight))
+        for due, weight in zip(day.arr[span] - elapsed, situation.weights[span], strict=True)
+        if weight
+    ]
+    later = {other for duty in needs.values() for other in duty}
+    lost = sum(situation.weights[day.first_leg[other] : day.first_leg[other + 1]].sum() for other in later)
+    origin, terminus = int(day.origin[legs[0]]), int(day.destination[legs[-1]])
+    start = Call(origin, departs_s, departs_s, latest_s, may_start=True, needs=tuple(needs), holds_track=False)
+    end = Call(terminus, latest_s, latest_s, latest_s, weight=float(lost), may_end=True, holds_track=False)
+    leg = Leg(start, end, 0, stops=tuple(stops), ids=legs, in_force=bool(situation.in_force[legs[0]]))
+    return Train(NONE, (start, end), (leg,))
 
 
 class Handovers:
@@ -64,8 +87,7 @@ class Handovers:
         }
 
     def _is_short(self, leg: int) -> bool:
-        detour = self._workings.detours.get(leg)
-        return not self._day.is_last[detour.replaces[-1] if detour else leg]
+        return not self._day.is_last[self._workings.stands_for(leg)[-1]]
 
     def between(self, trains: Sequence[Train], stands_after: dict[Call, int]) -> list[Handover]:
         """`stands_after` has the leg by which each train that stands in a station came."""

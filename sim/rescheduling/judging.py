@@ -1,7 +1,7 @@
 """What a plan will cost, by running the rest of the day under it."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from ...evaluation.service import Service
 from ...scenarios import Scenario, Trace
 from ...scenarios.planned import Ints
 from ...scenarios.scenario import planned_day
+from ...scenarios.trace import trace_table
 from ..control import ControlRoom
 from ..detours import detour_delays_s
 from ..draws import Luck, planned_delay_laws
@@ -32,7 +33,13 @@ def stop_weights(scenario: Scenario) -> NDArray[np.float64]:
     from ...evaluation.passengers import planned_alightings
 
     alighting = planned_alightings(scenario)
-    return stops * np.maximum(_EMPTY_STOP, alighting / max(1e-9, alighting[stops].mean()))
+    return np.where(stops, np.maximum(_EMPTY_STOP, alighting / max(1e-9, alighting[stops].mean())), 0.0)
+
+
+@cache
+def _blank_trace() -> Trace:
+    """Making its empty tables takes longer than forecasting a small railway."""
+    return Trace(trace_table("legs", []))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +62,10 @@ class Judge:
     def candidate(self, source: str, workings: Workings) -> Candidate:
         room, day = self._room, workings.day
         ahead = forecast(workings.rail, room.incidents, room.now)
-        service = Service(room.scenario, Trace(legs_table(replace(workings, rail=ahead), {})))
+        service = Service(room.scenario, replace(_blank_trace(), legs=legs_table(replace(workings, rail=ahead), {})))
         cost_s = service.arrival_cost_s(60 * workings.settings.evaluation.cancel_cost_min)
         cost_min = np.pad(cost_s, (0, len(day) - len(cost_s))) * self._weights / 60
-        return Candidate(source, workings, ahead, np.bincount(day.train, cost_min, len(day.train_ids)))
+        return Candidate(source, workings, ahead, np.bincount(day.train, cost_min, len(day.train_ids)).astype(float))
 
     def expected_cost(self, candidate: Candidate) -> float:
         """The mean over the trial days. A plan that fills a line to the brim looks good only without delays."""

@@ -125,7 +125,7 @@ def _add_turning_stations(scope: Scope, workings: Workings, struck: Ints) -> Non
     """The nearest few on either side of every leg that is struck, and the links as far as the first."""
     day, turns = workings.day, can_turn(workings.day)
     for leg in struck.tolist():
-        legs = workings.planned_legs(day.train[leg])
+        legs = workings.planned_legs(int(day.train[leg]))
         for side, stations in ((range(leg, legs[0] - 1, -1), day.origin), (range(leg, legs[-1] + 1), day.destination)):
             places = [at for at, other in enumerate(side) if turns[stations[other]]][:_TURNING_STATIONS_A_SIDE]
             scope.turning |= {(int(day.train[leg]), int(stations[side[at]])) for at in places}
