@@ -23,8 +23,13 @@ def random_day(rng, *, stations=7, duties=8, delays=True, disruptions=3, kinds=N
             station, ready = calls[-1]["station"], calls[-1]["arrival"] + rng.choice([0, 120, 600])
     settings = {
         "delays": {"default": _delays(rng)} if delays else {},
-        "disruptions": [_disruption(rng, f"d{n}", graph, trains, kinds, delays) for n in range(rng.randint(min(1, disruptions), disruptions))],
-        "teams": [{"id": f"team{n}", "depot": rng.choice(list(graph)), "speed_kmh": 60} for n in range(rng.randint(0, 2))],
+        "disruptions": [
+            _disruption(rng, f"d{n}", graph, trains, kinds, delays)
+            for n in range(rng.randint(min(1, disruptions), disruptions))
+        ],
+        "teams": [
+            {"id": f"team{n}", "depot": rng.choice(list(graph)), "speed_kmh": 60} for n in range(rng.randint(0, 2))
+        ],
         "spares": [{"id": "spare", "station": rng.choice(list(graph))}][: rng.randint(0, 1)],
         "buses": {"count": len(trains) % 3, "seats": 250, "callout_min": 10},
         "dispatch": {"max_hold_min": rng.choice([5, 15, 30])},
@@ -44,7 +49,11 @@ def _network(rng, size):
         graph.add_node(f"S{number}", tracks=rng.choice([1, 2, 2, 2, 3, None]), can_turn=rng.random() < 0.7)
     joined = [(number, max(0, number - rng.choice([1, 1, 1, 2, 3]))) for number in range(1, size)]
     for a, b in joined + [rng.sample(range(size), 2) for _ in range(rng.randint(0, 2))]:
-        link = {"tracks": rng.choice([1, 1, 1, 2]), "headway_s": rng.choice([0, 60, 180]), "length_km": rng.randint(2, 9)}
+        link = {
+            "tracks": rng.choice([1, 1, 1, 2]),
+            "headway_s": rng.choice([0, 60, 180]),
+            "length_km": rng.randint(2, 9),
+        }
         graph.add_edge(f"S{a}", f"S{b}", **link)
     return graph
 
@@ -78,7 +87,11 @@ class _Bookings:
     def _timed(route, runs, dwells, time):
         calls = []
         for station, run, dwell in zip(route, [0, *runs], dwells, strict=False):
-            margins = {"min_run_s": run * 9 // 10, "min_dwell_s": min(dwell, 30), "stop": dwell > 0 or len(calls) in (0, len(route) - 1)}
+            margins = {
+                "min_run_s": run * 9 // 10,
+                "min_dwell_s": min(dwell, 30),
+                "stop": dwell > 0 or len(calls) in (0, len(route) - 1),
+            }
             calls.append({"station": station, "arrival": time + run, "departure": time + run + dwell} | margins)
             time += run + dwell
         return calls
@@ -88,7 +101,13 @@ class _Bookings:
 
     def _room(self, calls):
         for call in calls:
-            there = [other for other in self.calls if other["station"] == call["station"] and other["arrival"] <= call["departure"] and call["arrival"] <= other["departure"]]
+            there = [
+                other
+                for other in self.calls
+                if other["station"] == call["station"]
+                and other["arrival"] <= call["departure"]
+                and call["arrival"] <= other["departure"]
+            ]
             if len(there) >= (self.graph.nodes[call["station"]]["tracks"] or 99):
                 return False
         return True
@@ -113,7 +132,9 @@ def _disruption(rng, name, graph, trains, kinds, wrong_forecasts):
     kind = rng.choice(kinds or ["closure", "closure", "single_track", "slow", "station", "breakdown"])
     if kind == "single_track" and graph.edges[link]["tracks"] == 1:
         kind = "closure"
-    place = {"station": {"station": link[0]}, "breakdown": {"train": rng.choice(trains)["id"]}}.get(kind, {"link": link})
+    place = {"station": {"station": link[0]}, "breakdown": {"train": rng.choice(trains)["id"]}}.get(
+        kind, {"link": link}
+    )
     lasts = {rng.choice(["repair_min", "duration_min"]): rng.choice([5, 20, 60, 120])}
     forecast = {"forecast_min": rng.choice([10, 50, 150])} if wrong_forecasts and rng.random() < 0.5 else {}
     return {"id": name, "kind": kind, "start": format_clock(START + 60 * rng.randrange(90))} | place | lasts | forecast

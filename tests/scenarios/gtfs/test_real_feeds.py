@@ -3,10 +3,10 @@ import zipfile
 
 import pandas as pd
 import pytest
-from real_feeds import FEEDS, LARGE, imported_feed
 
 from builders import real_data
 from railres.evaluation import validate
+from real_feeds import FEEDS, LARGE, imported_feed
 
 
 def real(name):
