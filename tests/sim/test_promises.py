@@ -38,7 +38,9 @@ def test_every_train_finishes_by_the_rules_and_all_lost_time_has_a_cause(seed):
 
 @days(8)
 def test_every_train_finishes_by_the_rules_under_optimise(seed):
-    replay(random_day(Random(seed)), "optimise", seed=seed)
+    trace = replay(random_day(Random(seed)), "optimise", seed=seed)
+    assert set(trace.decisions["solver_status"]) <= {"", "optimal", "work_limit"}
+    assert "fallback" not in set(trace.decisions["decision"])
 
 
 def explained(trace):
