@@ -78,7 +78,7 @@ class Stopwatch:
         (Decider, "decide", "the rest"),
         (highspy.Highs, "run", "HiGHS"),
         *((search._Search, name, "Pyomo") for name in ("__init__", "solve", "forbid")),
-        *((Judge, name, "forecasts") for name in ("candidate", "expected_cost")),
+        *((Judge, name, "forecasts") for name in ("candidate", "best")),
         (ControlRoom, "tried", "applying orders"),
     )
 

@@ -24,6 +24,8 @@ class Optimise(Policy):
         self._active: dict[int, Incident] = {}
         self._ended: list[Incident] = []
         self._planned_at = 0
+        self._source = ""
+        """Who proposed the plan in force."""
         self._watched: list[int] = []
         self._promised_min = 0.0
 
@@ -42,6 +44,9 @@ class Optimise(Policy):
             chosen = decider.decide()
             self._planned_at, self._watched = room.now, decider.trains
             self._promised_min = float(chosen.costs[self._watched].sum())
+            self._source = self._source if chosen is decider.in_force else chosen.source
+        elif drift_min > 0 and room.incidents:
+            decider.adjust(self._source)
         room.review_at(room.now - room.now % REVIEW_EVERY_S + REVIEW_EVERY_S)
 
     def _take_note(self, room: ControlRoom) -> bool:

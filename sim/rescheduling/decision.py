@@ -77,12 +77,25 @@ class Decider:
         chosen = rules[0]
         if proposals := self._by_model(_cheapest([self.in_force, *rules])):
             finalists = dict.fromkeys([self.in_force, rules[0], _cheapest(rules), *proposals])
-            chosen = min(finalists, key=lambda plan: self._judge.expected_cost(plan) + self._cost_of_change(plan))
+            chosen = self._judge.best(list(finalists), self._cost_of_change)
         account = self._account(chosen, rules[0], bool(proposals))
         self._room.note(account | {"solve_s": round(time.perf_counter() - started, 2)})
         if chosen is not self.in_force:
             self._room.adopt(chosen.workings)
         return chosen
+
+    def adjust(self, source: str) -> None:
+        """Between solves: keep the queue where it does least harm or, if the rules' plan is in force, follow them."""
+        room, orders = self._room, self._room.workings.orders
+        if source == BY_RULE:
+            plan = contingency_plan(room)
+        elif (holds := queue_holds(room, orders.routes)) != orders.holds:
+            plan = room.tried(replace(orders, holds=holds))
+        else:
+            return
+        adjusted = self._judge.candidate(source, plan)
+        if adjusted.cost + self._cost_of_change(adjusted) < self.in_force.cost:
+            room.adopt(plan)
 
     def _by_rule(self) -> list[Candidate]:
         """The contingency rules as set, and holding every train."""

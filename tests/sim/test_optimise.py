@@ -38,6 +38,13 @@ def single_track(**more):
 
 MEASURES = {
     "cancel": (closed({"T1": "A 08:00, B 08:10"}, "A-B"), 60, 175),
+    # T2 is due a minute after the link opens: T1 waits for it (21), or T2 waits and is 9 late at three stops (10 + 27).
+    "retime": (closed(CROSSING | {"T2": "B 08:11, A 08:21, C 08:31, D 08:41"}, "A-B", 15, link={"tracks": 1}), 21, 37),
+    "change_track": (
+        closed({"T1": "A 08:00, B 08:10", "T2": "A 08:10, B 08:20"}, "A-B", 15, link={"headway_s": 600}),
+        10,
+        20,
+    ),
     "reorder": (single_track(), 20, 40),
     "short_turn": (closed(LINE | {"T2": "C 08:00, B 08:10-08:20, A 08:30"}, "B-C", **TURNING), 120, 180),
     "spare": (closed(LINE, "A-B", spares=[{"id": "S", "station": "B"}], **TURNING), 60, 120),
