@@ -73,7 +73,7 @@ class Disruptions:
         self.active.remove(incident)
         ends = disruption.link or ("", "")
         place = {"from": ends[0], "to": ends[1], "station": disruption.station, "train": disruption.train}
-        times = {"disruption": disruption.id, "start_s": disruption.start, "end_s": self._now}
+        times: dict[str, object] = {"disruption": disruption.id, "start_s": disruption.start, "end_s": self._now}
         self.held.append(times | place | {"hazard": self._hazard_of[disruption]})
         self._send_teams()
 

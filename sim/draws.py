@@ -61,6 +61,10 @@ class DelayLaws:
     size: int
     laws: list[tuple[Distribution, DelayKind, Keys, Ints]]
 
+    def renumbered(self, numbers: Ints) -> "DelayLaws":
+        """The same draws, for events that are known by these numbers."""
+        return DelayLaws(self.size, [(law, kind, keys, numbers[events]) for law, kind, keys, events in self.laws])
+
 
 def delay_laws(
     day: PlannedDay,

@@ -12,7 +12,7 @@ from ..scenarios.planned import Ints
 from ..scenarios.scenario import planned_day
 from ..scenarios.trace import trace_table
 from .actions import opening_of
-from .draws import DelayLaws, Luck, planned_delay_laws
+from .draws import Luck, planned_delay_laws
 from .interlocking.look_ahead import run_ahead
 from .interlocking.state import (
     CREW,
@@ -57,8 +57,7 @@ class EventGraph:
         self._place: Ints = np.argsort(self.events)
         self.nodes, self.edges = _packed(rail.events[self.events], self._arcs, self.events, self._place)
         self._planned_laws = planned_delay_laws(day, scenario.settings)
-        laws = [(law, kind, keys, self._place[events]) for law, kind, keys, events in self._planned_laws.laws]
-        self._laws = DelayLaws(len(self.events), laws)
+        self._laws = self._planned_laws.renumbered(self._place)
         stops = np.sort(self._place[2 * np.flatnonzero(day.stops) + 1])
         self._stops, self._due = stops.astype(np.int32), rail.events["planned"][self.events[stops]].astype(np.int32)
 

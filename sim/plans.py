@@ -189,6 +189,5 @@ class _Builder:
             planned_delay_laws(day, self._settings),
             delay_laws(day, self._settings, keys, train, moves.link[at], {"run": is_own}),
         )
-        for *_, events in added.laws:
-            events += planned.size
+        added = added.renumbered(planned.size + np.arange(added.size))
         return DelayLaws(planned.size + added.size, planned.laws + added.laws)
