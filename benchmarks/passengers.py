@@ -1,6 +1,7 @@
 """Time the passenger model beside the simulator and networkx: python benchmarks/passengers.py [--data DIR] [PART]"""
 
 import argparse
+import gc
 import statistics
 import sys
 from pathlib import Path
@@ -18,6 +19,7 @@ ROUNDS = 3
 
 def one_round(day: Scenario, demand: pd.DataFrame, seed: int) -> tuple[float, float, float]:
     """The replay, the undisturbed reference and the trace's own passengers, back to back and with nothing cached."""
+    gc.collect()  # or the peak would hold the round before as well
     day, traces = day.vary(demand=demand), []
     return (
         cpu_seconds(lambda: traces.append(simulate(day, seed=seed, policy="fcfs"))),

@@ -1,12 +1,14 @@
 """The figures and the page of a comparison."""
 
+from collections.abc import Mapping
 from itertools import cycle
+from typing import Any
 
 import plotly.graph_objects as go
 
 from ..studies import Result
 from ..studies.comparison import SMOOTHED_OVER_MIN
-from ..studies.measures import AS_PLANNED, MEASURES
+from ..studies.measures import AS_PLANNED, MEASURES, Measure
 from .comparison_words import measures_table, quantiles_table, ranking_table, titled
 from .sections import Section
 from .style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, as_text, clock_axis, styled
@@ -39,21 +41,26 @@ def mean_curves_figure(result: Result, curve: str = "functionality", smoothed: b
 def differences_figure(result: Result, measure: str | None = None) -> go.Figure:
     """Each variant less the best, with its paired 95 % interval; by default in the measure that ranks them."""
     variants, measure = result.summary["variants"], measure or result.summary["by"]
-    found = [own["against_best"][measure] for own in variants.values()]
-    half = [0 if own["ci_high"] is None else own["ci_high"] - own["mean"] for own in found]
+    found = {name: own["against_best"][measure] for name, own in variants.items()}
+    return paired_figure(found, MEASURES[str(measure)], next(iter(variants)))
+
+
+def paired_figure(differences: Mapping[str, Mapping[str, Any]], measure: Measure, baseline: str) -> go.Figure:
+    """Each variant's mean difference from the baseline, with its interval."""
+    half = [0 if own["ci_high"] is None else own["ci_high"] - own["mean"] for own in differences.values()]
     figure = go.Figure().add_scatter(
-        x=[own["mean"] for own in found],
-        y=[as_text(name) for name in variants],
+        x=[own["mean"] for own in differences.values()],
+        y=[as_text(name) for name in differences],
         error_x={"array": half, "color": BLUE},
         mode="markers",
         marker={"color": BLUE, "size": 8},
         hovertemplate="%{y}: %{x:+,.4~r}<extra></extra>",
     )
-    better = "more" if MEASURES[str(measure)].more_is_better else "less"
-    title = f"{titled(MEASURES[str(measure)])} less that of {as_text(next(iter(variants)))}; {better} is better"
+    better = "more" if measure.more_is_better else "less"
+    title = f"{titled(measure)} less that of {as_text(baseline)}; {better} is better"
     figure.add_vline(0, line_color=GREY, line_width=1).update_xaxes(title=title)
     figure.update_yaxes(type="category", autorange="reversed", ticksuffix="  ")
-    return styled(figure, 110 + 30 * len(variants))
+    return styled(figure, 110 + 30 * len(differences))
 
 
 def comparison_sections(result: Result) -> list[Section]:

@@ -8,10 +8,11 @@ import plotly.graph_objects as go
 from ..studies import Result
 from ..studies.losses import SUBJECTS
 from ..studies.measures import EVERY_MEASURE
+from .comparison import paired_figure
 from .comparison_words import titled
 from .sections import Section
 from .study_words import hazards_table, loss_names, metrics_table, replay_commands, sweep_table, variants_of
-from .style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, as_text, clock_axis, styled
+from .style import BLACK, BLUE, GREEN, ORANGE, PURPLE, RED, SKY, as_text, clock_axis, styled
 from .words import clock
 
 __all__ = [
@@ -115,20 +116,8 @@ def losses_figure(result: Result, by: str = "link", variant: str | None = None, 
 def sweep_figure(result: Result, measure: str | None = None) -> go.Figure:
     """Each variant less the first, with its paired 95 % interval."""
     variants, measure = result.summary["variants"], measure or str(result.summary["by"])
-    found = [own["against_first"].get(measure, {"mean": 0, "ci_high": None}) for own in variants.values()]
-    half = [0 if own["ci_high"] is None else own["ci_high"] - own["mean"] for own in found]
-    figure = go.Figure().add_scatter(
-        x=[own["mean"] for own in found],
-        y=[as_text(name) for name in variants],
-        error_x={"array": half, "color": BLUE},
-        mode="markers",
-        marker={"color": BLUE, "size": 8},
-        hovertemplate="%{y}: %{x:+,.4~r}<extra></extra>",
-    )
-    better = "more" if EVERY_MEASURE[measure].more_is_better else "less"
-    figure.add_vline(0, line_color=GREY, line_width=1)
-    figure.update_xaxes(title=f"{titled(EVERY_MEASURE[measure])} less that of the first; {better} is better")
-    return styled(figure.update_yaxes(type="category", autorange="reversed", ticksuffix="  "), 110 + 30 * len(variants))
+    found = {name: own["against_first"].get(measure, {"mean": 0, "ci_high": None}) for name, own in variants.items()}
+    return paired_figure(found, EVERY_MEASURE[measure], "the first")
 
 
 def study_sections(result: Result) -> list[Section]:

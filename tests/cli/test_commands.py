@@ -85,7 +85,7 @@ def test_bad_input_is_listed_as_written_and_leaves_earlier_results(railres):
         ("validate mine --plan none.csv", "none.csv: cannot be read"),
         ("validate mine --plan out/legs.csv --out out", "holds the input"),
         ("report mine", "summary.json: cannot be read"),
-        ("init nothing new", "corridor, national"),
+        ("init nothing new", "corridor-3a, national"),
         ("import gtfs feed.zip --date 2026-07-01 --out net", "2026-06-04"),
         ("import gtfs feed.zip --date 2026-06-03 --out mine", "exists already"),
     ],

@@ -21,9 +21,9 @@ def indicators_off_plan(row):
 def test_an_undisturbed_day_loses_exactly_nothing(delays):
     scenario = load_scenario("corridor").vary({"delays": delays})
     evaluation = evaluate(scenario, planned_trace(scenario))
-    assert (evaluation.minutes.drop(columns=["minute", "trains"]) == 1).all(axis=None)
-    assert (evaluation.minutes["trains"] == 100).all()
-    assert (evaluation.functionality_loss, evaluation.resilience_cost) == (0, {"trains": 0})
+    assert (evaluation.minutes.drop(columns=["minute", "trains", "passengers"]) == 1).all(axis=None)
+    assert (evaluation.minutes[["trains", "passengers"]] == 100).all(axis=None)
+    assert (evaluation.functionality_loss, evaluation.resilience_cost) == (0, {"trains": 0, "passengers": 0})
 
 
 def test_no_service_is_no_functionality(trace_of):
